@@ -1,0 +1,55 @@
+# `make` rebuilds what is out of date in generated/. Every target sets up .venv when it needs to.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+MODULES := $(patsubst specs/%.yaml,generated/%.py,$(wildcard specs/*.yaml))
+READER := $(wildcard dynmaps/spec/*.py)
+GENERATOR := $(READER) dynmaps/_version.py \
+	$(wildcard dynmaps/symbolic/*.py dynmaps/codegen/*.py templates/*.j2 templates/*/*.j2)
+
+.PHONY: all demo test lint bench clean
+.DELETE_ON_ERROR:
+
+all: $(MODULES) docs/spec.schema.json
+
+# dynmaps leaves a module alone when its text is the same, so its date is set here.
+generated/%.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
+	$(BIN)/dynmaps generate $< -o generated
+	@test -f $@ || { echo "$<: its 'name' must be $*" >&2; exit 1; }
+	@touch $@
+
+docs/spec.schema.json: dynmaps/spec/schema.py | $(VENV)/base
+	$(BIN)/dynmaps schema > $@
+
+demo: | $(VENV)/base
+	$(BIN)/dynmaps generate specs/lotka_volterra.yaml -o generated
+	$(BIN)/dynmaps sweep lotka_volterra --plot out/lotka_volterra.png
+	@echo "The picture is at $(CURDIR)/out/lotka_volterra.png"
+
+test: lint
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: | $(VENV)/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: all | $(VENV)/bench
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) out build dist
+
+$(VENV)/base: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dynmaps needs Python 3.11 or later: run make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/dev $(VENV)/bench: $(VENV)/%: $(VENV)/base
+	$(INSTALL) -e '.[$*]'
+	@touch $@

@@ -1,0 +1,54 @@
+"""Discrete-time maps: from a YAML spec to fast, checked kernels and figures.
+
+The names in `__all__` are the public interface. Everything in the submodules is private.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from dynmaps._version import __version__
+from dynmaps.errors import DynmapsError, InputError, OutputError, SpecError, TooLargeError
+
+if _typing.TYPE_CHECKING:
+    from dynmaps.model import Model, load
+    from dynmaps.numerics.kaplan_yorke import kaplan_yorke
+    from dynmaps.numerics.orbit import Orbit
+    from dynmaps.present.figures import plot
+    from dynmaps.present.storage import open_result, save
+
+__all__ = [
+    "DynmapsError",
+    "InputError",
+    "Model",
+    "Orbit",
+    "OutputError",
+    "SpecError",
+    "TooLargeError",
+    "__version__",
+    "kaplan_yorke",
+    "load",
+    "open_result",
+    "plot",
+    "save",
+]
+
+# Loaded on first use, so that `dynmaps --help` does not wait for sympy and matplotlib.
+_HOMES = {
+    "Model": "model",
+    "load": "model",
+    "Orbit": "numerics.orbit",
+    "kaplan_yorke": "numerics.kaplan_yorke",
+    "plot": "present.figures",
+    "open_result": "present.storage",
+    "save": "present.storage",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dynmaps' has no attribute {name!r}")
+    return getattr(_importlib.import_module(f"dynmaps.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,58 @@
+"""Where the bundled files are, and how a file is written whole or not at all."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from dynmaps.errors import InputError, OutputError
+
+PathLike = str | os.PathLike[str]
+
+
+def bundled(folder: str) -> Path:
+    """Return `templates` or `specs`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    installed = package / "_data" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
+    """Refuse a path that cannot take the result, so that no work is spent on it."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the file name must end in one of {', '.join(suffixes)}")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if not folder.is_dir():
+        raise InputError(f"{path}: {folder} is not a folder")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: no permission to write in {folder}")
+    return path
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and rename it to `path` if the block succeeds."""
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 with Unix line ends on every system."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())

@@ -1,0 +1,70 @@
+"""The flags that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def count(text: str) -> int:
+    """Read a whole number, which may be written as 1e6."""
+    number = float(text)
+    if not number.is_integer():
+        raise ValueError(f"{text} is not a whole number")
+    return int(number)
+
+
+def _assignments(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value) or "=" in value:
+            raise click.BadParameter(f"'{text}' is not NAME=VALUE; repeat the flag for each name")
+        values[name] = value
+    return values
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _assignment_option(flag: str, name: str, text: str) -> Callable[[Any], Any]:
+    return click.option(
+        flag, name, multiple=True, metavar="NAME=VALUE", callback=_assignments, help=text
+    )
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and not a table.")
+
+value_options = _together(
+    _assignment_option("--set", "parameters", "Set a parameter. Repeats."),
+    _assignment_option("--initial", "initial", "Set an initial value. Repeats."),
+    click.option("--scenario", metavar="NAME", help="Start from one of the spec's scenarios."),
+)
+
+
+def length_options(transient: int, steps: int) -> Callable[[Command], Command]:
+    """Return --transient and --steps with these defaults."""
+    common: dict[str, Any] = {"type": count, "metavar": "N", "show_default": True}
+    return _together(
+        click.option("--transient", default=transient, help="Steps to discard first.", **common),
+        click.option("--steps", default=steps, help="Steps to measure over.", **common),
+    )
+
+
+def output_options(kinds: str) -> Callable[[Command], Command]:
+    """Return the flags for files and figures, given the kinds of panel."""
+    return _together(
+        click.option("--out", metavar="FILE", help="Write the data to a .csv, .npz or .nc file."),
+        click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file."),
+        click.option("--kind", multiple=True, metavar="KIND", help=f"A panel: {kinds}. Repeats."),
+        click.option("--show", multiple=True, metavar="NAME", help="A variable to draw. Repeats."),
+        json_option,
+    )

@@ -1,0 +1,74 @@
+"""The commands that deal in specs: new, list, schema and generate."""
+
+import json
+import shlex
+
+import click
+
+from dynmaps.cli.options import json_option
+from dynmaps.cli.reporting import note
+from dynmaps.errors import InputError
+
+
+@click.command()
+@click.argument("name")
+def new(name: str) -> None:
+    """Write a starter spec to NAME.yaml."""
+    from dynmaps.model import Model, spec_path
+
+    Model.new(name)
+    path = str(spec_path(name))
+    click.echo(path)
+    note(f"Put your map in it, then run: dynmaps sweep {shlex.quote(path)} --plot diagram.png")
+
+
+@click.command("list")
+@json_option
+def list_models(as_json: bool) -> None:
+    """Name the bundled models."""
+    from dynmaps._files import bundled
+    from dynmaps.model import Model, load
+
+    models = [load(bundled("specs") / f"{name}.yaml") for name in Model.list()]
+    if as_json:
+        keys = ("name", "title", "state", "parameters", "ranges", "scenarios")
+        click.echo(json.dumps({"models": [{k: getattr(m, k) for k in keys} for m in models]}))
+        return
+    width = max(len(model.name) for model in models)
+    for model in models:
+        click.echo(f"{model.name:{width}}  {model.title}")
+        if model.scenarios:
+            click.echo(f"{'':{width}}    scenarios: {', '.join(model.scenarios)}")
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec, for an editor."""
+    from dynmaps.spec.schema import json_schema
+
+    click.echo(json_schema(), nl=False)
+
+
+@click.command()
+@click.argument("specs", metavar="SPEC...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--out",
+    "folder",
+    default="generated",
+    show_default=True,
+    metavar="DIR",
+    help="The folder.",
+)
+def generate(specs: tuple[str, ...], folder: str) -> None:
+    """Write a self-contained numba module for each SPEC."""
+    from dynmaps.model import load
+
+    # All are read before any is written, so that one bad spec changes nothing.
+    models = {spec: load(spec) for spec in specs}
+    owners: dict[str, str] = {}
+    for spec, model in models.items():
+        if (owner := owners.setdefault(model.name, spec)) != spec:
+            raise InputError(f"{owner} and {spec} are both named '{model.name}'; rename one")
+    for model in models.values():
+        click.echo(model.generate(folder))

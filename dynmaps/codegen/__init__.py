@@ -1,0 +1,1 @@
+"""Formulas to source text; writing, caching and loading it."""

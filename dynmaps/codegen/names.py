@@ -1,0 +1,50 @@
+"""Python identifiers for a model's names."""
+
+import keyword
+import unicodedata
+from collections.abc import Iterable
+
+# What the templates use inside the functions that hold a model's equations. Everything else
+# there begins with an underscore.
+_RESERVED = {"np", "abs", "float", "range", "state", "parameters", "index", "out", "block", "lane"}
+
+
+class Names:
+    """Keeps each of the model's own names where Python allows it, and hands out others."""
+
+    def __init__(self, own: Iterable[str]) -> None:
+        self._taken = set(_RESERVED)
+        self._next: dict[str, int] = {}
+        # A name that needs no change is served first, so that no changed one takes it.
+        self._own = {name: self.fresh(name) for name in sorted(own, key=self._needs_change)}
+
+    def __getitem__(self, name: str) -> str:
+        return self._own[name]
+
+    def fresh(self, wish: str) -> str:
+        """Return an unused identifier as close to `wish` as possible."""
+        # Python reads identifiers in this form, in which ϕ and φ are one letter.
+        name = unicodedata.normalize("NFKC", wish)
+        if name.startswith("_"):
+            name = f"v{name}"
+        while name in self._taken or keyword.iskeyword(name):
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def numbered(self, stem: str) -> str:
+        """Return the next unused one of `stem0`, `stem1`, ..."""
+        number = self._next.get(stem, 0)
+        while f"{stem}{number}" in self._taken:
+            number += 1
+        self._next[stem] = number + 1
+        return self.fresh(f"{stem}{number}")
+
+    @staticmethod
+    def _needs_change(name: str) -> bool:
+        return (
+            name in _RESERVED
+            or keyword.iskeyword(name)
+            or name.startswith("_")
+            or not unicodedata.is_normalized("NFKC", name)
+        )

@@ -1,0 +1,32 @@
+"""Refuses a request that would not fit in memory, before any of it is allocated."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from dynmaps.errors import TooLargeError
+
+# In a container, the machine's free memory can be far more than the process may use.
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def require(size: int, what: str, remedy: str) -> None:
+    """Raise unless `size` bytes are available."""
+    if size > (free := _available()):
+        raise TooLargeError(
+            f"{what} needs {_bytes(size)} of memory, and {_bytes(free)} is available; {remedy}"
+        )
+
+
+def _available() -> int:
+    free = psutil.virtual_memory().available
+    for file in _CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path(file).read_text()))
+    return free
+
+
+def _bytes(size: int) -> str:
+    unit, scale = ("TB", 12) if size >= 10**12 else ("GB", 9) if size >= 10**9 else ("MB", 6)
+    return f"{size / 10**scale:,.1f} {unit}"

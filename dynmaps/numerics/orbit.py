@@ -1,0 +1,127 @@
+"""One orbit, with its exponents, period and dimension."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynmaps.codegen.modules import load_kernels
+from dynmaps.numerics import behaviour, memory
+from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, whole
+from dynmaps.numerics.sweep import state_coordinates
+from dynmaps.spec.system import System
+
+# The graph for a cobweb: its points, and its margin as a share of the orbit's span.
+_GRAPH_POINTS = 1024
+_GRAPH_MARGIN = 0.15
+# A rise this many times steeper than those on both sides of it is a jump.
+_JUMP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """An orbit and what was measured on it. Numbers that could not be found are NaN."""
+
+    variables: tuple[str, ...]
+    #: (steps + 1, dim). Row 0 follows the transient. NaN from the step that failed.
+    states: NDArray[np.float64] = field(repr=False)
+    #: "ok", "diverged" or "undefined".
+    status: str
+    #: The least period up to 64, or None if none was found.
+    period: int | None
+    #: (dim,), descending, natural logarithm per step.
+    lyapunov: NDArray[np.float64]
+    #: The Kaplan-Yorke dimension.
+    dimension: float
+    #: The state after transient + steps.
+    final: dict[str, float]
+    #: The above in a few words.
+    behaviour: str
+    #: What was not found, and why.
+    notes: tuple[str, ...]
+    #: The spec and the settings, as on a sweep.
+    attrs: Mapping[str, Any] = field(repr=False)
+    # (2, points): x and f(x), for a map of one variable that does not depend on time.
+    _graph: NDArray[np.float64] | None = field(default=None, repr=False)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return the orbit with labels, as it is stored in a file."""
+        return xr.Dataset(
+            {
+                "states": (("step", "variable"), self.states),
+                "lyapunov": ("exponent", self.lyapunov),
+                "period": np.int32(self.period or 0),
+                "status": np.int8(STATUS.index(self.status)),
+                "dimension": self.dimension,
+            },
+            {"step": self.attrs["transient"] + np.arange(len(self.states))}
+            | state_coordinates(self.variables),
+            dict(self.attrs),
+        )
+
+
+def run_orbit(system: System, *, transient: int, steps: int, progress: Progress | None) -> Orbit:
+    """Follow the orbit from the system's initial state."""
+    transient, steps = whole("transient", transient, 0), whole("steps", steps, 1)
+    memory.require(
+        (steps + 1) * 8 * (len(system.state) + 1),
+        f"an orbit of {steps:,} steps",
+        "ask for fewer steps; those in the transient take no memory",
+    )
+    kernels = load_kernels(system)
+    values = floats(system.parameters), floats(system.initial)
+    settings = {"transient": transient, "steps": steps, "progress": progress}
+    lyapunov, states, period, code = kernels.sweep(*values, **settings, keep=steps + 1)
+    status, notes = STATUS[code], []
+    if status != "ok":
+        # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.
+        del states
+        states = kernels.orbit(*values, **settings)
+        row = int(np.isnan(states[:, 0]).argmax())
+        when = f"at step {transient + row}" if row else "during the transient"
+        notes.append(
+            f"the orbit diverged {when}: a value overflowed"
+            if status == "diverged"
+            else f"the orbit became undefined {when}: a division by 0, or a function outside "
+            "its domain"
+        )
+    elif np.isnan(lyapunov[0]):
+        notes.append("there are no exponents: a derivative on the orbit is infinite or undefined")
+    return Orbit(
+        variables=system.state,
+        states=states,
+        status=status,
+        period=int(period) or None,
+        lyapunov=lyapunov,
+        dimension=float(behaviour.dimension(lyapunov, period, steps)),
+        final=dict(zip(system.state, states[-1].tolist(), strict=True)),
+        behaviour=behaviour.describe(code, period, lyapunov[0], steps),
+        notes=tuple(notes),
+        attrs=provenance(system, "orbit", transient, steps),
+        _graph=_graph(kernels, system, states[:, 0]) if has_graph(system) else None,
+    )
+
+
+def has_graph(system: System) -> bool:
+    """Tell whether the map is one curve, on which a cobweb can be drawn."""
+    return len(system.state) == 1 and system.time is None
+
+
+def _graph(kernels: ModuleType, system: System, orbit: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Sample the map around an orbit, with a NaN at each jump."""
+    if np.isnan(orbit[-1]):
+        # The end of a runaway orbit would shrink everything else to a dot.
+        orbit = np.append(orbit[:4], float(system.start[system.state[0]]))
+    low, high = np.nanmin(orbit), np.nanmax(orbit)
+    with np.errstate(all="ignore"):
+        margin = _GRAPH_MARGIN * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
+        x = np.linspace(low - margin, high + margin, _GRAPH_POINTS)
+        once = {"transient": 0, "steps": 1, "keep": 1, "threads": 1}
+        y = kernels.sweep(floats(system.parameters), {system.state[0]: x}, **once).samples[:, 0, 0]
+        rises = abs(np.diff(y))
+        y[1:-2][rises[1:-1] > _JUMP * np.maximum(rises[:-2], rises[2:])] = np.nan
+    return np.stack([x, y])

@@ -1,0 +1,50 @@
+"""What every run shares: checked counts, the values for the kernels, and the record of both."""
+
+import json
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+
+from dynmaps._version import __version__
+from dynmaps.errors import InputError
+from dynmaps.spec.system import System
+
+Progress = Callable[[float], None]
+
+# The version of the layout of stored results.
+FORMAT_VERSION = 1
+
+STATUS = ("ok", "diverged", "undefined")
+
+# The kernels hold the step index as a float, which is exact well past twice this.
+_MOST_STEPS = 10**15
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """Return a count as an int, or say what is wrong with it."""
+    if not isinstance(value, numbers.Real) or not least <= float(value) <= _MOST_STEPS or value % 1:
+        raise InputError(f"{name} must be a whole number from {least} to 1e15, not {value!r}")
+    return int(float(value))
+
+
+def floats(values: Mapping[str, sympy.Expr]) -> dict[str, float]:
+    """Round exact values for the kernels."""
+    return {name: float(value) for name, value in values.items()}
+
+
+def provenance(system: System, kind: str, transient: int, steps: int) -> dict[str, Any]:
+    """Return the attributes that let a stored result be understood and repeated."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "dynmaps_version": __version__,
+        "kind": kind,
+        "model": system.name,
+        "title": system.title,
+        "spec": system.text,
+        "parameters": json.dumps(floats(system.parameters), ensure_ascii=False),
+        "initial": json.dumps(floats(system.start), ensure_ascii=False),
+        "transient": transient,
+        "steps": steps,
+    }

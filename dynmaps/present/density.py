@@ -1,0 +1,87 @@
+"""Draws any number of points as an image of their density."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from numpy.typing import NDArray
+
+Limits = tuple[float, float]
+Floats = NDArray[np.float64]
+
+# Points are binned this many at a time, so that the work needs little memory of its own.
+_BATCH = 1 << 20
+# The opacity of a pixel that holds a single point.
+_FAINTEST = 0.3
+# Matplotlib's own arithmetic overflows on limits much past this.
+_LARGEST = 1e300
+# Extremes are left out of view when they would squeeze the bulk into this share of it.
+_SQUEEZED = 0.01
+
+
+def limits(values: Floats) -> Limits:
+    """Return a view of the finite values, with a margin."""
+    low = np.fmin.reduce(values, axis=None, initial=np.inf)
+    high = np.fmax.reduce(values, axis=None, initial=-np.inf)
+    if low > high:
+        return 0.0, 1.0
+    low, high = np.clip([low, high], -_LARGEST, _LARGEST).tolist()
+    # Below this, the spread is rounding and not structure.
+    flat = high - low <= max(1e-9 * abs(high), 1e-280)
+    margin = (0.1 * abs(high) if abs(high) > 1e-270 else 1.0) if flat else 0.04 * (high - low)
+    return low - margin, high + margin
+
+
+def bulk_limits(rows: Floats) -> tuple[Limits, int]:
+    """Return a view that a few runaway rows cannot spoil, and how many rows reach beyond it."""
+    lows, highs = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+    lows, highs = lows[np.isfinite(lows)], highs[np.isfinite(highs)]
+    full = limits(np.append(lows, highs))
+    if not len(lows):
+        return full, 0
+    bulk = float(np.quantile(lows, 0.05)), float(np.quantile(highs, 0.95))
+    spread = bulk[1] - bulk[0]
+    if not 1e-6 * max(map(abs, bulk)) < spread < _SQUEEZED * (full[1] - full[0]):
+        return full, 0
+    near = (lows > bulk[0] - 3 * spread) & (highs < bulk[1] + 3 * spread)
+    return limits(np.append(lows[near], highs[near])), int((~near).sum())
+
+
+def draw_density(
+    axes: Axes,
+    x: Floats,
+    y: Floats,
+    view: tuple[Limits, Limits],
+    size: tuple[int, int],
+    colour: str,
+) -> None:
+    """Draw the points (x[i], y[i, j]) on a raster of `size`, darker where they are denser."""
+    (left, right), (bottom, top) = view
+    width, height = size
+    counts = np.zeros(width * height)
+    rows = max(1, _BATCH // max(1, y.shape[1]))
+    for first in range(0, len(x), rows):
+        with np.errstate(all="ignore"):
+            across = np.floor((x[first : first + rows, None] - left) * (width / (right - left)))
+            up = np.floor((y[first : first + rows] - bottom) * (height / (top - bottom)))
+            inside = (across >= 0) & (across < width) & (up >= 0) & (up < height)
+            counts += np.bincount((up * width + across)[inside].astype(int), minlength=counts.size)
+    image: NDArray[Any] = np.empty((height, width, 4), np.uint8)
+    image[..., :3] = np.round(255 * np.array(to_rgb(colour)))
+    image[..., 3] = 255 * _opacity(counts.reshape(height, width))
+    extent = (left, right, bottom, top)
+    axes.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none")
+    axes.set(xlim=view[0], ylim=view[1])
+
+
+def _opacity(counts: Floats) -> Floats:
+    if not counts.any():
+        return counts
+    # Full ink from several times the usual density. Cycles and folds reach it; bands stay grey.
+    full = min(6 * np.median(counts[counts > 0]), counts.max())
+    shade = np.clip(np.log(np.maximum(counts, 1)) / np.log(full), 0, 1) if full > 1 else 1.0
+    opacity = np.where(counts > 0, _FAINTEST + (1 - _FAINTEST) * shade, 0.0)
+    # A branch one pixel thick is lost in print.
+    opacity[1:] = np.maximum(opacity[1:], opacity[:-1] == 1)
+    return opacity

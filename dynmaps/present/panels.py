@@ -1,0 +1,54 @@
+"""Which panels a figure can have. This needs no matplotlib, so a request is checked up front."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dynmaps.errors import InputError
+from dynmaps.spec.spelling import unknown
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+_MOST_VARIABLES = 3
+
+Choice = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Panels:
+    kinds: list[str]
+    variables: list[str]
+
+
+def orbit_panels(variables: Sequence[str], has_graph: bool, kind: Choice, show: Choice) -> Panels:
+    """Choose the panels for an orbit."""
+    default = ["series", "cobweb" if has_graph else "phase"]
+    kinds = _choose("kind of panel", kind, ["series", "phase", "cobweb"], default)
+    if "cobweb" in kinds and not has_graph:
+        raise InputError("a cobweb needs a map of one variable that does not depend on time")
+    return Panels(kinds, _variables(variables, show))
+
+
+def sweep_panels(
+    variables: Sequence[str], axes: int, kept: bool, kind: Choice, show: Choice
+) -> Panels:
+    """Choose the panels for a sweep with this many axes."""
+    if axes not in (1, 2):
+        raise InputError(f"a figure shows a sweep with one or two axes, and this one has {axes}")
+    known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension"]
+    default = ["diagram" if axes == 1 and kept else "period", "lyapunov"]
+    kinds = _choose("kind of panel", kind, known, default)
+    if "diagram" in kinds and not kept:
+        raise InputError("a bifurcation diagram needs kept states, and keep is 0")
+    return Panels(kinds, _variables(variables, show))
+
+
+def _variables(variables: Sequence[str], show: Choice) -> list[str]:
+    return _choose("state variable", show, variables, variables[:_MOST_VARIABLES])
+
+
+def _choose(what: str, choice: Choice, known: Sequence[str], default: Sequence[str]) -> list[str]:
+    texts = [choice] if isinstance(choice, str) else choice or []
+    chosen = [word for text in texts for word in str(text).replace(",", " ").split()]
+    for word in chosen:
+        if word not in known:
+            raise InputError(unknown(what, word, known))
+    return list(dict.fromkeys(chosen or default))

@@ -1,0 +1,122 @@
+"""Results to and from CSV, NPZ and NetCDF files."""
+
+import json
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from dynmaps._files import PathLike, check_destination, replacing
+from dynmaps.errors import InputError
+from dynmaps.numerics.orbit import Orbit
+from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
+from dynmaps.present.strict_json import dumps
+
+DATA_SUFFIXES = (".csv", ".npz", ".nc")
+
+
+def save(result: Orbit | xr.Dataset, path: PathLike) -> Path:
+    """Write an orbit or a sweep to a .csv, .npz or .nc file, whole or not at all."""
+    path = check_destination(path, DATA_SUFFIXES)
+    data = result.to_xarray() if isinstance(result, Orbit) else result
+    if not isinstance(data, xr.Dataset) or "format_version" not in data.attrs:
+        raise InputError("only the result of an orbit or a sweep can be saved")
+    with replacing(path) as scratch:
+        if scratch.suffix == ".nc":
+            # Through a Python file, so that a full disk is an OSError and not a fault in HDF5.
+            with scratch.open("w+b") as stream:
+                data.to_netcdf(stream, engine="h5netcdf")
+        elif scratch.suffix == ".npz":
+            _write_npz(data, scratch)
+        else:
+            lines = _orbit_lines(data) if data.attrs["kind"] == "orbit" else _sweep_lines(data)
+            with scratch.open("w", encoding="utf-8", newline="") as text:
+                text.writelines(lines)
+    return path
+
+
+def open_result(path: PathLike) -> xr.Dataset:
+    """Read a .npz or .nc file that `save` or `--out` wrote."""
+    path = Path(path).expanduser()
+    suffix = path.suffix.lower()
+    if suffix not in (".npz", ".nc"):
+        raise InputError(f"{path}: only .npz and .nc files hold a whole result")
+    try:
+        data = _read_npz(path) if suffix == ".npz" else xr.load_dataset(path, engine="h5netcdf")
+        _check_version(path, data.attrs["format_version"])
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: not a readable dynmaps result ({error})") from error
+    return data
+
+
+def _check_version(path: Path, version: int) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: result format {version} needs a newer dynmaps")
+
+
+def _write_npz(data: xr.Dataset, path: Path) -> None:
+    layout = {name: {"dims": v.dims, "attrs": v.attrs} for name, v in data.variables.items()}
+    metadata = dumps({"attrs": data.attrs, "coords": list(data.coords), "variables": layout})
+    arrays: dict[str, Any] = {
+        str(name): variable.values.astype(str) if variable.dtype == object else variable.values
+        for name, variable in data.variables.items()
+    }
+    np.savez(path, metadata=metadata, **arrays)
+
+
+def _read_npz(path: Path) -> xr.Dataset:
+    with np.load(path, allow_pickle=False) as arrays:
+        metadata = json.loads(str(arrays["metadata"]))
+        _check_version(path, metadata["attrs"]["format_version"])
+        variables = {
+            name: (layout["dims"], arrays[name], layout["attrs"])
+            for name, layout in metadata["variables"].items()
+        }
+    return xr.Dataset(variables, attrs=metadata["attrs"]).set_coords(metadata["coords"])
+
+
+def _orbit_lines(data: xr.Dataset) -> Iterator[str]:
+    yield _heading(["step"], data["variable"].values)
+    for step, state in zip(data["step"].values, data["states"].values, strict=True):
+        yield f"{step},{_numbers(state)}\n"
+
+
+def _sweep_lines(data: xr.Dataset) -> Iterator[str]:
+    """Yield a row for each kept state, or for each point if none was kept."""
+    axes = [data[name].values.tolist() for name in data["status"].dims]
+    status, period, dimension, lyapunov, samples = (
+        data[name].values for name in ("status", "period", "dimension", "lyapunov", "samples")
+    )
+    kept = samples.shape[-2] > 0
+    exponents = [f"lyapunov_{k}" for k in data["exponent"].values]
+    columns = [*map(str, data["status"].dims), "status", "period", "dimension", *exponents]
+    yield _heading([*columns, "sample"], data["variable"].values) if kept else _heading(columns, [])
+    for point in np.ndindex(status.shape):
+        place = [axis[i] for axis, i in zip(axes, point, strict=True)]
+        cells = [*place, STATUS[status[point]], period[point], dimension[point]]
+        row = f"{','.join(map(str, cells))},{_numbers(lyapunov[point])}"
+        if not kept:
+            yield f"{row}\n"
+        for number, state in enumerate(samples[point]):
+            yield f"{row},{number},{_numbers(state)}\n"
+
+
+def _heading(columns: list[str], variables: Iterable[str]) -> str:
+    names: list[str] = []
+    for name in (*columns, *variables):
+        while name in names:
+            name += "_"
+        names.append(name)
+    return ",".join(names) + "\n"
+
+
+def _numbers(values: NDArray[np.float64]) -> str:
+    return ",".join(map(repr, values.tolist()))

@@ -1,0 +1,63 @@
+"""Results as strict JSON: NaN is null, and the infinities are "inf" and "-inf"."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dynmaps.numerics.orbit import Orbit
+from dynmaps.numerics.settings import STATUS
+from dynmaps.numerics.sweep import sweep_notes
+
+
+def dumps(value: Any) -> str:
+    """Write nested mappings, sequences and arrays as one line of JSON."""
+    return json.dumps(_strict(value), allow_nan=False)
+
+
+def orbit_json(orbit: Orbit) -> str:
+    """Return what was measured on an orbit. The states themselves go to a file."""
+    keys = ("status", "period", "lyapunov", "dimension", "final", "behaviour", "notes")
+    return dumps(_settings(orbit.attrs) | {key: getattr(orbit, key) for key in keys})
+
+
+def sweep_json(sweep: xr.Dataset) -> str:
+    """Return what was measured at each point, nested in the order of `vary`."""
+    period = sweep["period"].values
+    return dumps(
+        _settings(sweep.attrs)
+        | {
+            "carry": None if sweep.attrs["carry"] == "none" else sweep.attrs["carry"],
+            "vary": {name: sweep[name].values for name in sweep["status"].dims},
+            "status": np.array(STATUS)[sweep["status"].values],
+            "period": np.where(period > 0, period, np.array(None)),
+            "lyapunov": sweep["lyapunov"].values,
+            "dimension": sweep["dimension"].values,
+            "notes": sweep_notes(sweep),
+        }
+    )
+
+
+def _settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "model": attributes["model"],
+        "parameters": json.loads(attributes["parameters"]),
+        "initial": json.loads(attributes["initial"]),
+        "transient": attributes["transient"],
+        "steps": attributes["steps"],
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,76 @@
+"""The look of every figure: sizes, colours and symbols."""
+
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# Applied in a context, so that the user's own settings are left alone.
+SETTINGS: dict[Any, Any] = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.labelsize": 11,
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-4, 5),
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "hatch.linewidth": 0.4,
+    "savefig.dpi": 300,
+    # Journals refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "dynmaps",
+}
+WIDTH = 6.8  # inches: two columns of a journal
+
+INK = "#111111"
+# Okabe and Ito's colours and Paul Tol's muted ones, both made for colour-blind readers.
+LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+CATEGORIES = (
+    *("#88CCEE", "#332288", "#CC6677", "#44AA99", "#882255"),
+    *("#117733", "#AA4499", "#999933", "#DDCC77"),
+)
+
+_GREEK = {
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
+    *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
+    *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
+}
+
+
+class _Figure(Figure):
+    """A figure that shows in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=110)
+        return stream.getvalue()
+
+
+def new_figure(height: float, attributes: Mapping[str, Any], width: float = WIDTH) -> Figure:
+    """Return an empty figure under the model's title, which is shown as it was written."""
+    figure = _Figure(figsize=(width, height), layout="constrained")
+    title = " ".join((attributes["title"] or attributes["model"]).split())
+    room = int(15 * width)
+    figure.suptitle(title if len(title) <= room else title[: room - 1] + "…", parse_math=False)
+    return figure
+
+
+def symbol(name: str, index: str = "") -> str:
+    """Typeset a name, such as `alpha`, `k_1` or `x2`, with the index of a step if there is one."""
+    parts = re.fullmatch(r"([A-Za-zΑ-ω]+)(?:_?([0-9]+)|_([A-Za-zΑ-ω0-9]+))?", name)
+    if parts is None:
+        return name + (f"$_{{{index}}}$" if index else "")
+    below = [*(_word(part) for part in parts.groups()[1:] if part), *filter(None, [index])]
+    return f"${_word(parts[1])}" + (f"_{{{','.join(below)}}}$" if below else "$")
+
+
+def _word(text: str) -> str:
+    if text in _GREEK:
+        return f"\\{text}"
+    return text if len(text) == 1 else f"\\mathrm{{{text}}}"

@@ -1,0 +1,1 @@
+"""Text to `System`: YAML, expressions and validation."""

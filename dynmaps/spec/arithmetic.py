@@ -1,0 +1,196 @@
+"""Builds sympy expressions that keep the form they were written in, and stay real and small.
+
+Left alone, sympy multiplies out `0.1*(x - 3)`, rewrites `Abs` and `Mod` through complex
+numbers, and spends unbounded time on `9^9^9^9`. Everything that makes or rebuilds a model's
+expressions goes through here, inside `as_written()`.
+"""
+
+import contextlib
+import functools
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import sympy
+from sympy.core.parameters import distribute
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from dynmaps.spec import limits
+
+_TRIGONOMETRIC = ("sin", "cos", "tan", "cot", "sec", "csc")
+SMOOTH_FUNCTIONS = (
+    sympy.exp,
+    sympy.log,
+    *(
+        getattr(sympy, pattern.format(name))
+        for pattern in ("{}", "a{}", "{}h", "a{}h")
+        for name in _TRIGONOMETRIC
+    ),
+    sympy.atan2,
+)
+STEP_FUNCTIONS = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Heaviside)
+KINKED_FUNCTIONS = (sympy.Abs, sympy.Mod, sympy.Min, sympy.Max, sympy.Piecewise)
+
+_VOCABULARY = (
+    *SMOOTH_FUNCTIONS,
+    *STEP_FUNCTIONS,
+    *KINKED_FUNCTIONS,
+    *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.Rational, sympy.NumberSymbol),
+    *(Relational, BooleanAtom, sympy.And, sympy.Or, sympy.Not, sympy.ITE, sympy.Tuple),
+)
+
+# sympy evaluates a nested constant in time exponential in its depth, and takes an exact root in
+# time that grows with its degree. Past these, a constant is rounded to `_DIGITS` digits.
+_CONSTANT_DEPTH = 8
+_ROOT_DEGREE = 100
+_DIGITS = 40
+
+
+class ExpressionError(Exception):
+    """A fault in one expression. The caller knows the file and the line."""
+
+
+class Extent(NamedTuple):
+    """The size of an expression written out as a tree."""
+
+    nodes: int
+    depth: int
+    constant: bool
+
+
+@contextlib.contextmanager
+def as_written() -> Iterator[None]:
+    """Stop sympy from multiplying out brackets, and give it stack for the deepest legal tree."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 20 * limits.TREE_DEPTH))
+    try:
+        with distribute(False):
+            yield
+    finally:
+        sys.setrecursionlimit(before)
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def extent(expression: sympy.Basic) -> Extent:
+    """Measure an expression, and refuse what no kernel could evaluate."""
+    if expression in (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+        raise ExpressionError("this divides by zero or is undefined for every state")
+    if not isinstance(expression, _VOCABULARY):
+        raise ExpressionError("this is not a real number")
+    if expression.is_Rational:
+        _check_bits(_bits(expression))
+    parts = [extent(argument) for argument in expression.args]
+    return Extent(
+        nodes=1 + sum(part.nodes for part in parts),
+        depth=1 + max((part.depth for part in parts), default=0),
+        constant=not expression.is_Symbol and all(part.constant for part in parts),
+    )
+
+
+def check_nodes(nodes: int) -> None:
+    """Refuse equations that are too large once their names are written out."""
+    if nodes > limits.EXPANDED_NODES:
+        raise ExpressionError(
+            f"too large: with every 'define' and 'next' written out, the equations pass the limit "
+            f"of {limits.EXPANDED_NODES:,} terms"
+        )
+
+
+def checked(expression: sympy.Basic) -> sympy.Basic:
+    """Return the expression if it is within the limits and, when constant, a usable number."""
+    nodes, depth, constant = extent(expression)
+    check_nodes(nodes)
+    if depth > limits.TREE_DEPTH:
+        raise ExpressionError(f"nested deeper than the limit of {limits.NESTING}")
+    if not isinstance(expression, sympy.Expr):
+        return expression
+    if not constant:
+        _check_range(expression.as_coeff_Mul()[0])
+        return expression
+    value = expression if expression.is_Rational else expression.evalf(_DIGITS)
+    _check_range(value)
+    return sympy.Rational(value) if depth > _CONSTANT_DEPTH else expression
+
+
+def build(head: Callable[..., Any], *arguments: Any) -> sympy.Basic:
+    """Apply a sympy class to arguments, within the limits."""
+    if head is sympy.Pow:
+        return checked(_power(*arguments))
+    if head is sympy.exp and arguments[0].has(sympy.log):
+        # sympy turns exp(k*log(x)) into x**k.
+        for term in sympy.Add.make_args(arguments[0]):
+            coefficient, rest = term.as_coeff_Mul()
+            if isinstance(rest, sympy.log):
+                others = build(sympy.exp, arguments[0] - term)
+                return checked(build(sympy.Pow, rest.args[0], coefficient) * others)
+    try:
+        return checked(apply(head, *arguments))
+    except ZeroDivisionError:
+        raise ExpressionError("this divides by zero") from None
+
+
+def apply(head: Callable[..., Any], *arguments: Any) -> sympy.Basic:
+    """Apply a sympy class. A function is evaluated only if its arguments are all constant."""
+    if head in (sympy.Add, sympy.Mul, sympy.Pow, sympy.functions.elementary.piecewise.ExprCondPair):
+        return head(*arguments)
+    if head is sympy.Piecewise:
+        branches = []
+        for value, condition in arguments:
+            if condition is not sympy.false:
+                branches.append((value, condition))
+            if condition is sympy.true:
+                break
+        if not branches:
+            return sympy.nan
+        return branches[0][0] if branches[0][1] is sympy.true else head(*branches, evaluate=False)
+    if any(argument.is_Symbol or argument.free_symbols for argument in arguments):
+        return head(*arguments, evaluate=False)
+    return head(*arguments)
+
+
+def substitute(expression: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) -> sympy.Basic:
+    """Replace subexpressions, visiting each shared one once and rewriting nothing else."""
+
+    @functools.cache
+    def visit(node: sympy.Basic) -> sympy.Basic:
+        if node in values:
+            return values[node]
+        arguments = tuple(visit(argument) for argument in node.args)
+        return node if arguments == node.args else apply(node.func, *arguments)
+
+    return visit(expression)
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if base is sympy.E:
+        return build(sympy.exp, exponent)
+    if not exponent.is_Rational:
+        return sympy.Pow(base, exponent)
+    if abs(exponent) > limits.EXPONENT:
+        raise ExpressionError(f"too large: an exponent is past the limit of {limits.EXPONENT:,}")
+    factors = sympy.Mul.make_args(base)
+    number = sympy.Mul(*(factor for factor in factors if extent(factor).constant))
+    _check_bits(int(abs(exponent) * (max(map(_bits, number.atoms(sympy.Rational)), default=1) - 1)))
+    if exponent.q > _ROOT_DEGREE and abs(number) not in (0, 1):
+        scale = sympy.Rational(abs(number).evalf(_DIGITS) ** exponent.evalf(_DIGITS))
+        return scale * sympy.Pow(base / abs(number), exponent)
+    return sympy.Pow(base, exponent)
+
+
+def _bits(number: sympy.Rational) -> int:
+    return max(abs(number.p), number.q).bit_length()
+
+
+def _check_bits(bits: int) -> None:
+    if bits > limits.NUMBER_BITS:
+        raise ExpressionError(f"too large: a number is past the limit of {limits.NUMBER_BITS} bits")
+
+
+def _check_range(number: sympy.Expr) -> None:
+    if not number.is_Number:
+        raise ExpressionError("this is not a real number")
+    rounded = float(number)
+    if not math.isfinite(rounded) or (rounded == 0 and not number.is_zero):
+        raise ExpressionError("a number is too large or too small for floating point")

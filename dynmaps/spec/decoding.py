@@ -1,0 +1,77 @@
+"""Bytes to clean text, however an editor saved them."""
+
+import codecs
+import re
+import unicodedata
+
+from dynmaps.errors import SpecError
+from dynmaps.spec import limits
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LINE_ENDS = re.compile("\r*\n|[\r\x85\u2028\u2029]")
+_SPACES = re.compile("[\f\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def decode(data: bytes, file: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and what is none of them as Windows-1252."""
+    _check_size(len(data), file)
+    marked = _marked_encoding(data)
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        failure = error
+    if marked is None:
+        try:
+            return data.decode("cp1252")
+        except UnicodeDecodeError as error:
+            failure = error
+    line = data[: failure.start].count(b"\n") + 1
+    raise SpecError(f"this is not {marked or 'UTF-8'} text; save the spec as UTF-8", file, line)
+
+
+def clean(text: str, file: str) -> str:
+    """Give text Unix line ends and ordinary spaces, and drop what cannot be seen."""
+    _check_size(len(text), file)
+    # Some DOS tools end a file with Ctrl-Z.
+    text = _LINE_ENDS.sub("\n", text.rstrip("\x1a"))
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+    if control := _CONTROL.search(text):
+        raise SpecError(
+            f"control character U+{ord(control[0]):04X}; a spec is a plain text file",
+            file,
+            text.count("\n", 0, control.start()) + 1,
+        )
+    return "\n".join(line.rstrip(" \t") for line in text.split("\n"))
+
+
+def _check_size(size: int, file: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise SpecError(
+            f"the spec is larger than the limit of {limits.FILE_BYTES / 1e6:g} MB", file
+        )
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, the zero bytes around the first character tell (YAML 1.2, section 5.2).
+    match [byte == 0 for byte in data[:4]]:
+        case [True, True, True, False]:
+            return "utf-32-be"
+        case [False, True, True, True]:
+            return "utf-32-le"
+        case [True, False, *_]:
+            return "utf-16-be"
+        case [False, True, *_]:
+            return "utf-16-le"
+    return None

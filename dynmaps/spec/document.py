@@ -1,0 +1,187 @@
+"""YAML text to plain data, with the line of every key.
+
+Scalars stay text. YAML's own typing would turn `on` or `1e3` into something the user did not
+write, and would round decimals before the algebra sees them.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from dynmaps.errors import SpecError
+from dynmaps.spec import limits
+from dynmaps.spec.spelling import shorten
+
+Location = tuple[str | int, ...]
+
+_PLAIN_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")
+}
+
+# What people type by mistake, and what to say when YAML stumbles over that line.
+_HINTS = (
+    (r"^ *\t", "a tab in the indentation; YAML indents with spaces"),
+    (r"^\s*[\w']+\s*=", "write 'name: value', with a colon in place of '='"),
+    (r"^\s*\w+:\S", "put a space after the colon"),
+    (r"^\s*\w+\s*：", "the colon is a full-width one; type ':'"),
+    (r":\s+\|.*\|", "write abs(x) for an absolute value"),
+    (r":\s+\[.*\]\s*[^\s,}#]", "use round brackets in an expression"),
+    (r":\s+(- |[*&!%@`>|])", "put the value in quotes, since YAML gives its first sign a meaning"),
+    (r"^\s*\w+:\s+[^{\[\"'].*:(\s|$)", "put text that has a colon in quotes"),
+    (r":\s+\".*\\", "put text that has a backslash in single quotes"),
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    """The data of a spec, and where each part of it stands."""
+
+    file: str
+    data: Any
+    lines: dict[Location, int] = field(default_factory=dict)
+
+    def error(self, location: Location, cause: str) -> SpecError:
+        """Make the error for a place, or for the nearest enclosing one that has a line."""
+        while location and location not in self.lines:
+            location = location[:-1]
+        return SpecError(cause, self.file, self.lines.get(location, 1))
+
+
+def read_document(text: str, file: str) -> Document:
+    """Parse the one YAML document in `text`."""
+    try:
+        return _Composer(text, file).document()
+    except MarkedYAMLError as error:
+        raise _explain(error, text, file) from None
+    except (YAMLError, AssertionError, ValueError, OverflowError) as error:
+        # ruamel asserts on a %YAML version that it lacks, and overflows on a wild \U escape.
+        raise SpecError(f"not valid YAML: {shorten(str(error))}", file, 1) from None
+
+
+class _Composer:
+    """Builds from the parser's events, so that it can stop as soon as a limit is passed."""
+
+    def __init__(self, text: str, file: str) -> None:
+        # ruamel refuses a tab between a key and its value, which YAML allows.
+        text = re.sub(r"(?m)^( *[^\s].*)$", lambda line: line[1].replace("\t", " "), text)
+        self._events: Iterator[Any] = iter(YAML(typ="safe", pure=True).parse(text))
+        self._file = file
+        self._lines: dict[Location, int] = {}
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._entries = 0
+
+    def document(self) -> Document:
+        found = None
+        for event in self._events:
+            if isinstance(event, events.NodeEvent):
+                data = self._node(event, ())
+                if data is not None and found is not None:
+                    raise self._error(event, "a second YAML document; a spec file holds one model")
+                found = found if data is None else data
+        return Document(self._file, found, self._lines)
+
+    def _error(self, event: Any, cause: str) -> SpecError:
+        return SpecError(cause, self._file, event.start_mark.line + 1)
+
+    def _count(self, event: Any, entries: int) -> None:
+        self._entries += entries
+        if self._entries > limits.YAML_ENTRIES:
+            raise self._error(
+                event,
+                f"too large: past the limit of {limits.YAML_ENTRIES:,} keys and values, "
+                "counting what each alias repeats",
+            )
+
+    def _node(self, event: Any, location: Location) -> Any:
+        if len(location) > limits.NESTING:
+            raise self._error(event, f"nested deeper than the limit of {limits.NESTING}")
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._error(
+                    event, f"'*{shorten(event.anchor)}' is a YAML alias with no anchor before it"
+                )
+            data, entries = self._anchors[event.anchor]
+            self._count(event, entries)
+            return data
+        if event.tag not in _PLAIN_TAGS:
+            raise self._error(event, f"the YAML tag '{shorten(event.tag)}' is not allowed")
+        before = self._entries
+        self._count(event, 1)
+        if isinstance(event, events.MappingStartEvent):
+            data = self._mapping(location, inline=bool(event.flow_style))
+        elif isinstance(event, events.SequenceStartEvent):
+            data = self._sequence(location)
+        elif not event.style and event.value in ("", "~", "null"):
+            data = None
+        else:
+            data = self._text(event)
+        if event.anchor:
+            self._anchors[event.anchor] = (data, self._entries - before)
+        return data
+
+    def _text(self, event: Any) -> str:
+        try:
+            # JSON writes a rare character as two escapes, which YAML leaves apart.
+            return str(event.value).encode("utf-16", "surrogatepass").decode("utf-16").strip()
+        except UnicodeError:
+            raise self._error(event, "an escape that is no character") from None
+
+    def _sequence(self, location: Location) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self._events), events.SequenceEndEvent):
+            self._lines[*location, len(items)] = event.start_mark.line + 1
+            items.append(self._node(event, (*location, len(items))))
+        return items
+
+    def _mapping(self, location: Location, inline: bool) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        while not isinstance(event := next(self._events), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                raise self._error(event, "a key must be a plain name")
+            self._count(event, 1)
+            key = self._text(event)
+            if key in own:
+                first = self._lines[*location, key]
+                raise self._error(event, f"duplicate key '{shorten(key)}', first on line {first}")
+            self._lines[*location, key] = event.start_mark.line + 1
+            value = self._node(next(self._events), (*location, key))
+            if inline and value is None and (cause := _split_by_comma(own, key)):
+                raise self._error(event, cause)
+            own[key] = value
+        bases = own.pop("<<", [])
+        merged: dict[str, Any] = {}
+        for base in reversed(bases) if isinstance(bases, list) else [bases]:
+            if not isinstance(base, dict):
+                raise self._error(event, "'<<' merges mappings only")
+            merged |= base
+        return merged | own
+
+
+def _split_by_comma(earlier: dict[str, Any], key: str) -> str | None:
+    """Inside {...} a comma ends a value, and what follows it looks like a key without one."""
+    previous = next(reversed(earlier.values()), None)
+    if isinstance(previous, str) and previous.count("(") > previous.count(")"):
+        return f"inside {{...}} a comma ends the value '{shorten(previous)}'; put it in quotes"
+    if isinstance(previous, str) and key[:1].isdigit():
+        return f"'{shorten(previous)},{shorten(key)}' has a comma; write decimals with a point"
+    if re.fullmatch(r"\w+\s*[:=].+", key):
+        return f"'{shorten(key)}' is not 'name: value', with a colon and a space after it"
+    return None
+
+
+def _explain(error: MarkedYAMLError, text: str, file: str) -> SpecError:
+    lines = text.split("\n")
+    marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+    # A line without its colon is only noticed on the next one.
+    for number in (*marks, marks[0] - 1):
+        for pattern, hint in _HINTS:
+            if 0 <= number < len(lines) and re.search(pattern, lines[number][:300]):
+                return SpecError(hint, file, number + 1)
+    cause = f"not valid YAML: {error.problem}"
+    if error.context and error.context_mark:
+        cause += f" ({error.context} from line {error.context_mark.line + 1})"
+    return SpecError(f"{cause}; check the indentation, brackets and quotes", file, marks[0] + 1)

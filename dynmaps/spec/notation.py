@@ -1,0 +1,53 @@
+"""A sympy expression to the spec's own notation, which the parser reads back."""
+
+from collections.abc import Collection
+from typing import Any
+
+import sympy
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from dynmaps.spec.arithmetic import as_written
+
+
+def notation(expression: sympy.Basic, declared: Collection[str] = ()) -> str:
+    """Print an expression for a spec that declares the given names."""
+    with as_written():
+        return _Printer(declared).doprint(expression)
+
+
+class _Printer(StrPrinter):
+    def __init__(self, declared: Collection[str]) -> None:
+        super().__init__()
+        self._declared = declared
+
+    def _print_Exp1(self, _: Any) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, _: Any) -> str:
+        return "acos(-1)" if "pi" in self._declared else "pi"
+
+    def _print_ImaginaryUnit(self, _: Any) -> str:
+        return "sqrt(-1)"
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return repr(float(number))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return _decimal(number) or super()._print_Rational(number)
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        coefficient, rest = product.as_coeff_Mul()
+        # x/2 reads better than 0.5*x, but 3.7*x better than 37*x/10.
+        if coefficient.is_Rational and abs(coefficient.p) > 1 and (text := _decimal(coefficient)):
+            factors = self.parenthesize(rest, PRECEDENCE["Mul"], strict=True)
+            return text + (factors[1:] if factors.startswith("1/") else f"*{factors}")
+        return super()._print_Mul(product)
+
+
+def _decimal(number: sympy.Rational) -> str | None:
+    """Write a fraction as a decimal if that is exact, short, and probably how it was typed."""
+    if number.q % 5 or abs(number.p) > 10**17:
+        return None
+    text = repr(float(number))
+    return text if sympy.Rational(text) == number else None

@@ -1,0 +1,197 @@
+"""A spec, as a file, a bundled name or text, to a checked `System`."""
+
+import keyword
+import re
+import sys
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+import sympy
+
+from dynmaps._files import PathLike, bundled
+from dynmaps.errors import SpecError
+from dynmaps.spec import limits
+from dynmaps.spec.arithmetic import ExpressionError, as_written
+from dynmaps.spec.decoding import clean, decode
+from dynmaps.spec.document import Document, Location, read_document
+from dynmaps.spec.equations import Equations, read_equations
+from dynmaps.spec.parser import Scope, parse
+from dynmaps.spec.schema import ParameterEntry, ParameterOverride, Spec, validate
+from dynmaps.spec.spelling import shorten, suggestion, unknown
+from dynmaps.spec.system import Range, Scenario, System
+from dynmaps.spec.tokens import check_tokens, is_name, tokenise
+
+# A generated module with one of these names would hide a module that it needs.
+_TAKEN_MODULES = sys.stdlib_module_names | {"numpy", "numba", "llvmlite", "scipy", "dynmaps"}
+
+
+def bundled_names() -> list[str]:
+    """Return the names of the models that come with dynmaps."""
+    return sorted(path.stem for path in bundled("specs").glob("*.yaml"))
+
+
+def read_spec(spec: PathLike) -> System:
+    """Read a spec from a path or, where there is no such file, by its bundled name."""
+    file, path = str(spec), Path(spec).expanduser()
+    try:
+        if file in bundled_names() and not path.is_file():
+            path = bundled("specs") / f"{file}.yaml"
+        with path.open("rb") as stream:
+            data = stream.read(limits.FILE_BYTES + 1)
+    except FileNotFoundError:
+        nearby = [str(other) for other in path.parent.glob("*.y*ml")]
+        hint = suggestion(file, [*nearby, *bundled_names()]) or "; 'dynmaps list' names those"
+        raise SpecError(f"no such file or bundled model{hint}", file) from None
+    except OSError as error:
+        raise SpecError(f"cannot be read: {error.strerror}", file) from None
+    return read_text(decode(data, file), file, default_name=path.stem)
+
+
+def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> System:
+    """Read the text of a spec. `file` is what messages call it."""
+    text = clean(text, file)
+    document = read_document(text, file)
+    spec = validate(document)
+    _check_names(spec, document)
+    with as_written():
+        equations = read_equations(spec, document)
+        values = _Values(spec, document, equations)
+        parameters, ranges = values.parameters(("parameters",), spec.parameters)
+        initial = values.initial(("initial",), spec.initial)
+        scenarios = {
+            name: Scenario(
+                entry.about,
+                *values.parameters(("scenarios", name, "parameters"), entry.parameters),
+                values.initial(("scenarios", name, "initial"), entry.initial),
+            )
+            for name, entry in spec.scenarios.items()
+        }
+    if missing := [name for name in spec.map if name not in initial]:
+        raise document.error(("initial",), f"no initial value for {shorten(', '.join(missing))}")
+    return System(
+        name=module_name(spec.name or default_name),
+        equations=equations.updates,
+        parameters=parameters,
+        initial=initial,
+        delays=equations.delays,
+        time=spec.time or None,
+        ranges=ranges,
+        signs=_signs(spec, document, equations),
+        scenarios=scenarios,
+        definitions=equations.definitions,
+        descriptions={name: entry.about for name, entry in spec.parameters.items() if entry.about},
+        title=spec.title,
+        source=spec.source,
+        about=spec.about,
+        text=text,
+    )
+
+
+def module_name(text: str) -> str:
+    """Make any text into a name that can be imported."""
+    letters = unicodedata.normalize("NFKC", text)[:60]
+    name = "".join(c if f"_{c}".isidentifier() else " " for c in letters)
+    name = "_".join(name.split()).lstrip("_") or "model"
+    if not name.isidentifier():
+        return f"model_{name}"
+    return f"{name}_model" if keyword.iskeyword(name) or name in _TAKEN_MODULES else name
+
+
+def _check_names(spec: Spec, document: Document) -> None:
+    if not spec.map:
+        raise document.error(("map",), "'map' has no equations")
+    if len(spec.map) > limits.VARIABLES:
+        cause = f"{len(spec.map)} variables are past the limit of {limits.VARIABLES}"
+        raise document.error(("map",), cause)
+    sections = {
+        "map": list(spec.map),
+        "parameters": list(spec.parameters),
+        "define": list(spec.define),
+        "time": [spec.time] if spec.time else [],
+    }
+    declared: dict[str, str] = {}
+    for section, names in sections.items():
+        for name in names:
+            if not is_name(name):
+                cause = "is not a name: use letters, digits and '_', and begin with a letter"
+                if section == "map":
+                    cause += "; the key is the variable itself, as in 'x: r*x*(1 - x)'"
+                raise document.error((section, name), f"'{shorten(name)}' {cause}")
+            if name in declared:
+                cause = f"'{name}' is declared in both '{declared[name]}' and '{section}'"
+                raise document.error((section, name), cause)
+            declared[name] = section
+
+
+def _signs(spec: Spec, document: Document, equations: Equations) -> dict[str, str]:
+    signs: dict[str, str] = {}
+    known = [*equations.updates, *spec.parameters]
+    for sign, names in spec.assume:
+        for name in names:
+            if name not in known:
+                raise document.error(("assume", sign), unknown("name", name, known))
+            # The strict signs come first, so a weaker one that agrees adds nothing.
+            agrees = {"nonnegative": "positive", "nonpositive": "negative"}.get(sign)
+            if sign != "real" and signs.setdefault(name, sign) not in (sign, agrees):
+                cause = f"'{name}' is assumed both {signs[name]} and {sign}"
+                raise document.error(("assume", sign), cause)
+    for delayed, (name, _) in equations.delays.items():
+        if name in signs:
+            signs.setdefault(delayed, signs[name])
+    return signs
+
+
+class _Values(Scope):
+    """Reads the numbers of a spec and of its scenarios."""
+
+    def __init__(self, spec: Spec, document: Document, equations: Equations) -> None:
+        self._spec = spec
+        self._document = document
+        self._equations = equations
+        self._tokens = 0
+
+    def undeclared(self, name: str) -> str:
+        hint = "; a value that depends on others belongs in 'define'"
+        return super().undeclared(name) + (hint if name in self._spec.parameters else "")
+
+    def parameters(
+        self, section: Location, entries: Mapping[str, ParameterEntry | ParameterOverride]
+    ) -> tuple[dict[str, sympy.Expr], dict[str, Range]]:
+        values, ranges = {}, {}
+        for name, entry in entries.items():
+            place = (*section, name)
+            if name not in self._spec.parameters:
+                raise self._document.error(place, unknown("parameter", name, self._spec.parameters))
+            if entry.value is not None:
+                values[name] = self._number((*place, "value"), name, entry.value)
+            if entry.range is not None:
+                low, high = (self._number((*place, "range"), name, end) for end in entry.range)
+                if not float(low) < float(high):
+                    cause = f"the range of {name} must be [low, high] with low < high"
+                    raise self._document.error((*place, "range"), cause)
+                ranges[name] = (low, high)
+        return values, ranges
+
+    def initial(self, section: Location, entries: Mapping[str, str]) -> dict[str, sympy.Expr]:
+        values = {}
+        for key, text in entries.items():
+            place = (*section, key)
+            delayed = re.fullmatch(r"prev\(\s*(\w+)\s*(?:,\s*(\d+)\s*)?\)", key)
+            name = f"{delayed[1]}_prev{delayed[2] or 1}" if delayed else key
+            if name not in self._equations.updates:
+                cause = unknown("state variable", key, self._equations.updates)
+                raise self._document.error(place, cause)
+            if name in values:
+                raise self._document.error(place, f"{name} has two initial values")
+            values[name] = self._number(place, name, text)
+        return values
+
+    def _number(self, place: Location, name: str, text: str) -> sympy.Expr:
+        try:
+            tokens = tokenise(text)
+            self._tokens += len(tokens)
+            check_tokens(self._tokens)
+            return parse(tokens, self)
+        except ExpressionError as error:
+            raise self._document.error(place, f"the value of {name}: {error}") from None

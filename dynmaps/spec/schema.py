@@ -1,0 +1,169 @@
+"""The shape of a spec: checked by pydantic, and published as a JSON Schema for editors."""
+
+import json
+from typing import Annotated, Any, get_args
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from dynmaps.errors import SpecError
+from dynmaps.spec.document import Document, Location
+from dynmaps.spec.spelling import shorten, unknown
+
+VERSION = 1
+
+Formula = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
+Names = Annotated[
+    list[str],
+    BeforeValidator(
+        lambda names: names.replace(",", " ").split() if isinstance(names, str) else names,
+        json_schema_input_type=list[str] | str,
+    ),
+]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_absent(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+
+class ParameterOverride(_Section):
+    """A new value or range for a parameter."""
+
+    value: Formula | None = None
+    range: tuple[Formula, Formula] | None = Field(None, description="[low, high]")
+
+
+class ParameterEntry(_Section):
+    """A parameter. One with a range is a bifurcation parameter."""
+
+    value: Formula
+    range: tuple[Formula, Formula] | None = Field(None, description="[low, high]")
+    about: str = ""
+
+
+def _bare_value(entry: Any) -> Any:
+    return {"value": entry} if isinstance(entry, str) else entry
+
+
+Parameter = Annotated[
+    ParameterEntry, BeforeValidator(_bare_value, json_schema_input_type=ParameterEntry | Formula)
+]
+Override = Annotated[
+    ParameterOverride,
+    BeforeValidator(_bare_value, json_schema_input_type=ParameterOverride | Formula),
+]
+
+
+class ScenarioEntry(_Section):
+    """Named overrides, chosen with --scenario."""
+
+    about: str = ""
+    parameters: dict[str, Override] = {}
+    initial: dict[str, Formula] = {}
+
+
+class Assume(_Section):
+    """The signs of parameters and state variables. Anything not listed is real."""
+
+    positive: Names = []
+    nonnegative: Names = []
+    negative: Names = []
+    nonpositive: Names = []
+    real: Names = []
+
+
+class Spec(_Section):
+    """A discrete-time map for dynmaps."""
+
+    version: Annotated[str, WithJsonSchema({"enum": [VERSION, str(VERSION)]})] = str(VERSION)
+    name: str = Field("", description="The generated module's name. Default: the file's stem.")
+    title: str = ""
+    source: str = Field("", description="Where the model comes from.")
+    about: str = ""
+    parameters: dict[str, Parameter] = {}
+    initial: dict[str, Formula] = Field(description="The starting value of each state variable.")
+    define: dict[str, Formula] = Field({}, description="Named subexpressions.")
+    time: str = Field("", description="The name of the step index, which starts at 0.")
+    map: dict[str, Formula] = Field(description="The next value of each state variable.")
+    assume: Assume = Assume()
+    scenarios: dict[str, ScenarioEntry] = {}
+
+
+def json_schema() -> str:
+    """Return the JSON Schema of a spec, as text."""
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+    return json.dumps(schema, indent=2) + "\n"
+
+
+def validate(document: Document) -> Spec:
+    """Check the shape of a document, and raise for its first fault."""
+    data = document.data
+    if not isinstance(data, dict):
+        what = "is empty" if data is None else "is not a list of 'key: value' lines"
+        raise document.error((), f"the spec {what}; it needs at least 'map' and 'initial'")
+    _check_version(document, data.get("version"))
+    for key in ("flow", "scheme"):
+        if key in data:
+            raise document.error((key,), f"this release reads no '{key}'; write a 'map'")
+    try:
+        return Spec.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _explain(document, first["type"], first["loc"], first["input"]) from None
+
+
+def _check_version(document: Document, version: Any) -> None:
+    if version in (None, str(VERSION), f"{VERSION}.0"):
+        return
+    raise document.error(
+        ("version",),
+        f"spec version {shorten(str(version))} is unknown to this dynmaps, which reads version "
+        f"{VERSION}; a newer spec needs a newer dynmaps",
+    )
+
+
+def _explain(document: Document, fault: str, location: Location, found: Any) -> SpecError:
+    place = ".".join(map(str, location))
+    if fault == "extra_forbidden":
+        cause = unknown("key", str(location[-1]), _keys_at(location[:-1]))
+    elif fault in ("missing", "too_long", "tuple_type") and "range" in location[-2:-1] + (
+        location[-1:] if len(location) > 2 else ()
+    ):
+        cause = "a range is two numbers, [low, high], with a point for decimals"
+    elif fault == "missing":
+        cause = f"'{place}' is missing"
+    elif found is None:
+        cause = f"'{place}' has no value"
+    elif fault == "string_type":
+        cause = f"'{place}' must be one value; text with ':', '[' or '{{' needs quotes"
+    elif fault == "list_type":
+        cause = f"'{place}' must be a list of names, such as [a, b]"
+    else:
+        cause = f"'{place}' must hold 'name: value' entries, with a space after each colon"
+    return document.error(location, cause)
+
+
+def _keys_at(location: Location) -> list[str]:
+    section: Any = Spec
+    for key in location:
+        if hasattr(section, "model_fields"):
+            section = section.model_fields[key].annotation
+        else:
+            entry = get_args(section)[1]
+            section = get_args(entry)[0] if get_args(entry) else entry
+    return list(section.model_fields)

@@ -1,0 +1,152 @@
+"""`System`: a map as immutable sympy data, which every later stage starts from."""
+
+import hashlib
+import json
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import sympy
+
+from dynmaps.errors import InputError
+from dynmaps.spec.arithmetic import ExpressionError
+from dynmaps.spec.notation import notation
+from dynmaps.spec.parser import parse_number
+from dynmaps.spec.spelling import shorten, unknown
+
+Value: TypeAlias = float | str | Fraction | sympy.Expr
+Range = tuple[sympy.Expr, sympy.Expr]
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """Return the symbol for a name.
+
+    It is only real, whatever `assume` says: an orbit can break an assumption, and sympy would
+    by then have simplified `Abs(x)` to `x`.
+    """
+    return sympy.Symbol(name, real=True)
+
+
+def exact(value: Value, what: str) -> sympy.Expr:
+    """Turn a caller's value into an exact number. A float means the decimal that it prints as."""
+    if isinstance(value, numbers.Integral):
+        value = str(int(value))
+    elif isinstance(value, numbers.Rational):
+        value = f"{value.numerator}/{value.denominator}"
+    elif isinstance(value, numbers.Real) and math.isfinite(value):
+        value = repr(float(value))
+    elif isinstance(value, sympy.Expr):
+        value = notation(value)
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be one finite number, not {shorten(repr(value))}")
+    try:
+        return parse_number(value)
+    except ExpressionError as error:
+        raise InputError(f"{what}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Named overrides."""
+
+    about: str = ""
+    parameters: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    initial: Mapping[str, sympy.Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class System:
+    """An explicit first-order map, with exact default values."""
+
+    name: str
+    equations: Mapping[str, sympy.Expr]
+    parameters: Mapping[str, sympy.Expr]
+    # A delayed variable is in `initial` only if it was given a value of its own.
+    initial: Mapping[str, sympy.Expr]
+    delays: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    time: str | None = None
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    signs: Mapping[str, str] = field(default_factory=dict)
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+    source: str = ""
+    about: str = ""
+    text: str = field(default="", compare=False, repr=False)
+
+    @property
+    def state(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every name that the equations may use."""
+        return (*self.equations, *self.parameters, *([self.time] if self.time else []))
+
+    @property
+    def followers(self) -> dict[str, str]:
+        """The delayed variables that start where their present-day variable starts."""
+        return {name: of for name, (of, _) in self.delays.items() if name not in self.initial}
+
+    @property
+    def start(self) -> dict[str, sympy.Expr]:
+        """The initial value of every state variable, in order."""
+        followers = self.followers
+        return {name: self.initial[followers.get(name, name)] for name in self.equations}
+
+    @cached_property
+    def formulas(self) -> dict[str, str]:
+        """The equations in the spec's notation."""
+        return {name: notation(update, self.names) for name, update in self.equations.items()}
+
+    @property
+    def digest(self) -> str:
+        """A hash of the equations and defaults, the same however the spec was laid out."""
+        values = [[name, str(value)] for name, value in {**self.parameters, **self.start}.items()]
+        content = json.dumps([self.formulas, self.time, values])
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def configured(
+        self,
+        scenario: str | None = None,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+    ) -> Self:
+        """Return the system with a scenario applied, and then single values."""
+        if scenario is not None and scenario not in self.scenarios:
+            raise InputError(unknown("scenario", str(scenario), self.scenarios))
+        chosen = Scenario() if scenario is None else self.scenarios[scenario]
+        return replace(
+            self,
+            parameters={
+                **self.parameters,
+                **chosen.parameters,
+                **self._overrides("parameter", parameters),
+            },
+            initial={
+                **self.initial,
+                **chosen.initial,
+                **self._overrides("state variable", initial),
+            },
+            ranges={**self.ranges, **chosen.ranges},
+        )
+
+    def _overrides(self, kind: str, given: Mapping[str, Value] | None) -> dict[str, sympy.Expr]:
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"give each {kind} by name, as in {{'a': 1.5}}")
+        known = self.parameters if kind == "parameter" else self.equations
+        for name in given or {}:
+            if str(name) in known:
+                continue
+            if str(name) in self.equations:
+                raise InputError(f"'{name}' is a state variable; give it as an initial value")
+            if str(name) in self.parameters:
+                raise InputError(f"'{name}' is a parameter, not a state variable")
+            raise InputError(unknown(kind, str(name), known))
+        return {str(name): exact(value, f"{kind} {name}") for name, value in (given or {}).items()}

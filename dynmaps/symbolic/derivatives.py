@@ -1,0 +1,110 @@
+"""Exact derivatives of a model's expressions, in a form that is safe to evaluate.
+
+`sympy.diff` is not used on whole expressions. It leaves `Mod`, `floor` and `sign` unevaluated
+or as delta functions, writes the derivative of `x**p` as `p*x**p/x`, which is 0/0 on an axis,
+and repeats its work on every copy of a shared subexpression.
+
+At a kink or a jump, the derivative is that of the piece which gives the value there.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import sympy
+
+from dynmaps.spec.arithmetic import STEP_FUNCTIONS, apply, as_written, substitute
+from dynmaps.spec.system import System, symbol
+
+Gradient = dict[sympy.Symbol, sympy.Expr]
+
+
+def jacobian(system: System) -> dict[tuple[int, int], sympy.Expr]:
+    """Return the entries of the Jacobian that are not identically zero, by (row, column)."""
+    variables = [symbol(name) for name in system.state]
+    rows = gradients(list(system.equations.values()), variables)
+    return {
+        (i, j): row[variable]
+        for i, row in enumerate(rows)
+        for j, variable in enumerate(variables)
+        if variable in row
+    }
+
+
+def gradients(
+    expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]
+) -> list[Gradient]:
+    """Return each expression's partial derivatives that are not identically zero."""
+    with as_written():
+        differentiator = _Differentiator(variables)
+        return [differentiator.gradient(expression) for expression in expressions]
+
+
+class _Differentiator:
+    def __init__(self, variables: Sequence[sympy.Symbol]) -> None:
+        self._known: dict[sympy.Expr, Gradient] = {v: {v: sympy.S.One} for v in variables}
+
+    def gradient(self, node: sympy.Expr) -> Gradient:
+        if node not in self._known:
+            self._known[node] = {v: d for v, d in self._derive(node).items() if d != 0}
+        return self._known[node]
+
+    def _derive(self, node: sympy.Expr) -> Gradient:
+        if isinstance(node, STEP_FUNCTIONS):
+            return {}
+        if isinstance(node, sympy.Piecewise):
+            return self._by_pieces([tuple(pair) for pair in node.args])
+        if isinstance(node, sympy.Min | sympy.Max):
+            # A tie goes to the argument that varies: Max(0, r*x) has slope r at 0.
+            *contested, last = sorted(node.args, key=lambda argument: not self.gradient(argument))
+            wins = sympy.Le if isinstance(node, sympy.Min) else sympy.Ge
+            pieces = [(argument, apply(wins, argument, node)) for argument in contested]
+            return self._by_pieces([*pieces, (last, sympy.true)])
+        terms: dict[sympy.Symbol, list[sympy.Expr]] = {}
+        for index, argument in enumerate(node.args):
+            if inner := self.gradient(argument):
+                outer = _partial(node, index)
+                for variable, derivative in inner.items():
+                    terms.setdefault(variable, []).append(outer * derivative)
+        return {variable: sympy.Add(*parts) for variable, parts in terms.items()}
+
+    def _by_pieces(self, pieces: list[tuple[sympy.Expr, sympy.Basic]]) -> Gradient:
+        slopes = [(self.gradient(value), condition) for value, condition in pieces]
+        return {
+            variable: apply(
+                sympy.Piecewise,
+                *((slope.get(variable, sympy.S.Zero), condition) for slope, condition in slopes),
+            )
+            for variable in dict.fromkeys(v for slope, _ in slopes for v in slope)
+        }
+
+
+def _partial(node: sympy.Expr, index: int) -> sympy.Expr:
+    """Differentiate a node by one of its own arguments."""
+    arguments = node.args
+    if node.is_Add:
+        return sympy.S.One
+    if node.is_Mul:
+        return sympy.Mul(*arguments[:index], *arguments[index + 1 :])
+    if node.is_Pow:
+        base, exponent = arguments
+        if index == 1:
+            return node * sympy.log(base, evaluate=False)
+        return exponent * sympy.Pow(base, exponent - 1)
+    if isinstance(node, sympy.Abs):
+        rising = apply(sympy.Ge, arguments[0], sympy.S.Zero)
+        return apply(sympy.Piecewise, (sympy.S.One, rising), (sympy.S.NegativeOne, sympy.true))
+    if isinstance(node, sympy.Mod):
+        return -apply(sympy.floor, arguments[0] / arguments[1]) if index else sympy.S.One
+    slots, rule = _rule(node.func, len(arguments), index)
+    return substitute(rule, dict(zip(slots, arguments, strict=True)))
+
+
+@functools.cache
+def _rule(
+    function: sympy.FunctionClass, arity: int, index: int
+) -> tuple[list[sympy.Symbol], sympy.Expr]:
+    slots = [sympy.Dummy(real=True) for _ in range(arity)]
+    if function is sympy.tanh:
+        # sympy's 1 - tanh(u)**2 cancels to exactly 0 from u = 19, which would read as superstable.
+        return slots, sympy.sech(slots[0]) ** 2
+    return slots, function(*slots).fdiff(index + 1)
