@@ -1,5 +1,5 @@
 """`python -m dynmaps`."""
 
-from dynmaps.cli import main
+from dynmaps.cli import run
 
-main(prog_name="dynmaps")
+run()

@@ -329,12 +329,6 @@ _SAVED = _AREA + _LANES  # a copy of the rows before it, from the start of the s
 _BLOCK = 2 * _SAVED
 
 
-def _frames(blocks, lanes):
-    """Return a view (block, lane, vector, component) of the tangent vectors."""
-    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
-    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
-
-
 @_inline
 def _stretch(block, lane, j00, j01, j10, j11):
     """Apply the Jacobian to the frame."""
@@ -415,6 +409,12 @@ _GENERIC = np.random.RandomState(1).standard_normal((_VECTORS, _DIMENSION))
 # An aligned vector's components below this are cleared. Otherwise a direction that only begins
 # to grow after the transient would have to climb back from them, and seem to grow less.
 _ALIGNED = 2.0**-100
+
+
+def _frames(blocks, lanes):
+    """Return a view (block, lane, vector, component) of the tangent vectors."""
+    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
+    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
 
 
 def _restart_frames(blocks, lanes, index):

@@ -380,12 +380,6 @@ _SAVED = _AREA + _LANES  # a copy of the rows before it, from the start of the s
 _BLOCK = 2 * _SAVED
 
 
-def _frames(blocks, lanes):
-    """Return a view (block, lane, vector, component) of the tangent vectors."""
-    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
-    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
-
-
 @_inline
 def _stretch(block, lane, j00, j01, j10, j11):
     """Apply the Jacobian to the frame."""
@@ -466,6 +460,12 @@ _GENERIC = np.random.RandomState(1).standard_normal((_VECTORS, _DIMENSION))
 # An aligned vector's components below this are cleared. Otherwise a direction that only begins
 # to grow after the transient would have to climb back from them, and seem to grow less.
 _ALIGNED = 2.0**-100
+
+
+def _frames(blocks, lanes):
+    """Return a view (block, lane, vector, component) of the tangent vectors."""
+    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
+    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
 
 
 def _restart_frames(blocks, lanes, index):
@@ -762,7 +762,8 @@ def _exp(x):
     fit = _fma(fit, r2, _fma(r, 0.16666666666666669, 0.5000000000000001))
     # 2**k in two factors, since it may be out of range where the result is not.
     half = _bits(shifted) >> 1
-    return (1.0 + _fma(fit, r2, r)) * _float(half << 52) * _float((_bits(shifted) - half) << 52)
+    first, second = _float(half << 52), _float((_bits(shifted) - half) << 52)
+    return _fma(_fma(fit, r2, r), first, first) * second
 
 
 def _instruction(signature):

@@ -300,12 +300,6 @@ def _any_alive(block, lanes, index):
 _BLOCK = _FRAME + _DIMENSION * _DIMENSION * _LANES
 
 
-def _frames(blocks, lanes):
-    """Return a view (block, lane, vector, component) of the tangent vectors."""
-    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
-    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
-
-
 @_inline
 def _stretch(block, lane, j00):
     """Apply the Jacobian to the frame."""
@@ -340,6 +334,12 @@ _GENERIC = np.random.RandomState(1).standard_normal((_VECTORS, _DIMENSION))
 # An aligned vector's components below this are cleared. Otherwise a direction that only begins
 # to grow after the transient would have to climb back from them, and seem to grow less.
 _ALIGNED = 2.0**-100
+
+
+def _frames(blocks, lanes):
+    """Return a view (block, lane, vector, component) of the tangent vectors."""
+    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
+    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
 
 
 def _restart_frames(blocks, lanes, index):

@@ -3,8 +3,8 @@ version: 1
 title: A host and its parasitoid
 
 parameters:
-  r: {value: 2, range: [0.5, 3.5], about: growth rate of the host}  # sweep varies what has a range
-  a: 2.5
+  r: {value: 2, range: [0.5, 3], about: growth rate of the host}  # sweep varies what has a range
+  a: 4
 
 initial: {x: 0.5, y: 0.5}
 
@@ -22,5 +22,5 @@ assume: {positive: [r, a], nonnegative: [x, y]}
 
 # Optional: named sets of values, chosen with --scenario.
 scenarios:
-  efficient:
-    parameters: {a: 4}
+  inefficient:
+    parameters: {a: 1.2}

@@ -97,7 +97,7 @@ def sweep(spec: str, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
     model = dynmaps.load(spec)
 
-    from dynmaps.numerics.sweep import sweep_notes
+    from dynmaps.numerics.behaviour import sweep_notes
     from dynmaps.present.panels import sweep_panels
     from dynmaps.present.strict_json import sweep_json
     from dynmaps.present.tables import sweep_table

@@ -7,7 +7,7 @@
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -29,6 +29,9 @@ _UNROLLED_DIMENSION = 4
 _WOVEN_LANES = 32
 _WOVEN_OPERATIONS = 200
 
+# A longer step takes LLVM minutes to vectorise, so it is left to run one lane at a time.
+_VECTORISED_OPERATIONS = 1500
+
 
 @dataclass(frozen=True)
 class Body:
@@ -47,29 +50,38 @@ def kernel_source(system: System) -> str:
     """Return the text of the generated module."""
     model = _Lowered(system)
     dimension = len(system.state)
+    unrolled = dimension <= _UNROLLED_DIMENSION
     entries = list(model.jacobian.values())
-    slopes = list(dict.fromkeys(entries))
-    everything = [*model.updates, *slopes]
-    prepared = per_orbit(everything)
-    operations = list(walk(everything))
+    factors = {} if unrolled else model.factors()
+    slopes = _positions(entries if unrolled else (slope for _, _, slope in factors.values()))
+    per_step = [*model.updates, *slopes]
+    # The rows of a block that hold parameters, and after them those that `_prepare` fills.
+    rows = _positions(
+        [*model.parameters, *per_orbit(per_step), *(fixed for _, fixed, _ in factors.values())]
+    )
+    prepared = list(rows)[len(model.parameters) :]
+    operations = list(walk(per_step))
     undefined = model.undefined()
-    functions = {each.text for each in walk([*everything, *undefined])}
     return render(
         "kernels.py.j2",
         system=system,
         dimension=dimension,
         lanes=LANES,
-        unrolled=dimension <= _UNROLLED_DIMENSION,
-        functions=functions,
+        unrolled=unrolled,
+        functions={each.text for each in walk([*model.updates, *entries, *undefined])},
         wide=_WOVEN_LANES if dimension <= 2 and _gains_from_weaving(operations) else 0,
+        long_step=len(operations) > _VECTORISED_OPERATIONS,
         cost=len(operations) + dimension**3,
         update=model.body(model.updates),
         linearise=model.body(entries),
         prepare=model.body(prepared),
-        lane=model.body(everything, prepared, name_updates=True),
+        lane=model.body(per_step, per_orbit(per_step), name_updates=True),
         undefined=model.body(undefined) if undefined else None,
-        # For each entry of the Jacobian, the position of its value among the distinct ones.
-        entries=dict(zip(model.jacobian, map(_positions(slopes).get, entries), strict=True)),
+        entries={place: slopes.get(entry) for place, entry in model.jacobian.items()},
+        factored={
+            place: (number, rows[fixed], slopes[slope])
+            for place, (number, fixed, slope) in factors.items()
+        },
     )
 
 
@@ -83,8 +95,9 @@ def _gains_from_weaving(operations: Sequence[Operation]) -> bool:
     return "_exp" in used and not calls and len(operations) <= _WOVEN_OPERATIONS
 
 
-def _positions(operations: Sequence[Operation]) -> dict[Operation, int]:
-    return {operation: position for position, operation in enumerate(operations)}
+def _positions(operations: Iterable[Operation]) -> dict[Operation, int]:
+    """Number the distinct operations."""
+    return {operation: position for position, operation in enumerate(dict.fromkeys(operations))}
 
 
 class _Lowered:
@@ -96,11 +109,13 @@ class _Lowered:
         levels |= dict.fromkeys(system.parameters, Level.PARAMETER)
         self._lowering = Lowering({symbol(n): (names[n], level) for n, level in levels.items()})
         self.updates = [self._lowering.lower(update) for update in system.equations.values()]
+        self._derivatives = jacobian(system)
         self.jacobian = {
             place: self._lowering.lower(entry, share_reciprocals=True)
-            for place, entry in jacobian(system).items()
+            for place, entry in self._derivatives.items()
         }
         values = self._lowering.values
+        self.parameters = [values[symbol(name)] for name in system.parameters]
         self._defined = {
             values[expression]: names[name]
             for name, expression in system.definitions.items()
@@ -112,6 +127,9 @@ class _Lowered:
         for (i, j), entry in self.jacobian.items():
             self._results.setdefault(entry, names.fresh(f"d{system.state[i]}_d{system.state[j]}"))
         self._temporary = functools.cache(lambda _: names.numbered("t"))
+
+    def factors(self) -> dict[tuple[int, int], tuple[float, Operation, Operation]]:
+        return {place: self._lowering.factors(entry) for place, entry in self._derivatives.items()}
 
     def undefined(self) -> list[Operation]:
         condition = undefined_where(self._system)

@@ -63,6 +63,19 @@ class Lowering:
         with as_written():
             return self._lower(expression, share_reciprocals)
 
+    def factors(self, derivative: sympy.Expr) -> tuple[float, Operation, Operation]:
+        """Lower a derivative as a number, times what depends on parameters, times the rest."""
+        with as_written():
+            number, product = derivative.as_coeff_Mul()
+            parts = sympy.Mul.make_args(product)
+            fixed = [part for part in parts if self._rank(part)[0] <= Level.PARAMETER]
+            varying = [part for part in parts if part not in fixed]
+            return (
+                float(number),
+                self._lower(_times(fixed), True),
+                self._lower(_times(varying), True),
+            )
+
     def _lower(self, node: sympy.Basic, share: bool = False) -> Operation:
         if node not in self.values:
             self.values[node] = self._translate(node, share)
@@ -130,7 +143,7 @@ class Lowering:
         """Split a term into its sign and the rest, so that u and -u share their work."""
         coefficient, rest = node.as_coeff_Mul()
         if coefficient < 0:
-            return True, self._lower(-coefficient * rest, share)
+            return True, self._lower(_times([-coefficient, *sympy.Mul.make_args(rest)]), share)
         if not (node.is_Mul or _is_divisor(node)) or self._rank(node)[0] is Level.NUMBER:
             return False, self._lower(node, share)
         if node not in self.values:
@@ -230,3 +243,8 @@ class Lowering:
 
 def _is_divisor(node: sympy.Basic) -> bool:
     return bool(node.is_Pow and node.exp.is_Rational and node.exp < 0)
+
+
+def _times(factors: list[sympy.Expr]) -> sympy.Expr:
+    """Put factors of a product back together. sympy would evaluate each of them again."""
+    return sympy.Mul(*(factor for factor in factors if factor != 1), evaluate=False)

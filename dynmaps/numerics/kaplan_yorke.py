@@ -1,18 +1,19 @@
 """The Kaplan-Yorke dimension of an attractor, from its Lyapunov spectrum."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
-def kaplan_yorke(lyapunov: NDArray[np.float64]) -> NDArray[np.float64]:
+def kaplan_yorke(lyapunov: ArrayLike) -> NDArray[np.float64]:
     """Return k + (l_1 + ... + l_k)/|l_(k+1)|, for the largest k whose sum is not negative.
 
-    `lyapunov` is (..., dim), descending. The result is (...): from 0, where even the first
+    `lyapunov` is (..., dim), in any order. The result is (...): from 0, where even the first
     exponent is negative, to dim, where no sum is. It is NaN where the spectrum is.
     """
+    lyapunov = np.sort(np.asarray(lyapunov, dtype=np.float64), axis=-1)[..., ::-1]
     dimension = np.zeros(lyapunov.shape[:-1])
     total = np.zeros(lyapunov.shape[:-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         for exponent in np.moveaxis(lyapunov, -1, 0):
             share = np.where(total + exponent >= 0, 1.0, total / abs(exponent))
             dimension += np.where(total < 0, 0.0, share)

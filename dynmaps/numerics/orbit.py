@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps.codegen.modules import load_kernels
+from dynmaps.codegen.cache import load_kernels
 from dynmaps.numerics import behaviour, memory
 from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, whole
 from dynmaps.numerics.sweep import state_coordinates
@@ -76,21 +76,15 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
     values = floats(system.parameters), floats(system.initial)
     settings = {"transient": transient, "steps": steps, "progress": progress}
     lyapunov, states, period, code = kernels.sweep(*values, **settings, keep=steps + 1)
-    status, notes = STATUS[code], []
+    status, when = STATUS[code], ""
     if status != "ok":
         # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.
         del states
         states = kernels.orbit(*values, **settings)
         row = int(np.isnan(states[:, 0]).argmax())
-        when = f"at step {transient + row}" if row else "during the transient"
-        notes.append(
-            f"the orbit diverged {when}: a value overflowed"
-            if status == "diverged"
-            else f"the orbit became undefined {when}: a division by 0, or a function outside "
-            "its domain"
-        )
-    elif np.isnan(lyapunov[0]):
-        notes.append("there are no exponents: a derivative on the orbit is infinite or undefined")
+        when = f" at step {transient + row}" if row else " during the transient"
+    described = behaviour.describe(code, period, lyapunov[0], steps)
+    note = behaviour.explain(described, when)
     return Orbit(
         variables=system.state,
         states=states,
@@ -99,8 +93,8 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
         lyapunov=lyapunov,
         dimension=float(behaviour.dimension(lyapunov, period, steps)),
         final=dict(zip(system.state, states[-1].tolist(), strict=True)),
-        behaviour=behaviour.describe(code, period, lyapunov[0], steps),
-        notes=tuple(notes),
+        behaviour=described,
+        notes=(note,) if note else (),
         attrs=provenance(system, "orbit", transient, steps),
         _graph=_graph(kernels, system, states[:, 0]) if has_graph(system) else None,
     )

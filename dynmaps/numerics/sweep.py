@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps.codegen.modules import load_kernels
+from dynmaps.codegen.cache import load_kernels
 from dynmaps.errors import InputError
 from dynmaps.numerics import memory
 from dynmaps.numerics.axes import Axis
@@ -161,19 +161,3 @@ def _dataset(
 def state_coordinates(variables: Sequence[str]) -> dict[str, Any]:
     """Return the labels of the variables, and of the exponents from 1."""
     return {"variable": list(variables), "exponent": np.arange(1, len(variables) + 1)}
-
-
-def sweep_notes(sweep: xr.Dataset) -> list[str]:
-    """Say where a sweep has no answer, and why."""
-    status = sweep["status"].values
-    unmeasured = (status == 0) & np.isnan(sweep["lyapunov"].values[..., 0])
-    reasons = (
-        (status == 1, "diverged: a value overflowed"),
-        (status == 2, "became undefined: a division by 0, or a function outside its domain"),
-        (unmeasured, "have no exponents: a derivative along them is infinite or undefined"),
-    )
-    return [
-        f"{int(where.sum()):,} of {status.size:,} orbits {reason}"
-        for where, reason in reasons
-        if where.any()
-    ]

@@ -83,5 +83,7 @@ def _opacity(counts: Floats) -> Floats:
     shade = np.clip(np.log(np.maximum(counts, 1)) / np.log(full), 0, 1) if full > 1 else 1.0
     opacity = np.where(counts > 0, _FAINTEST + (1 - _FAINTEST) * shade, 0.0)
     # A branch one pixel thick is lost in print.
-    opacity[1:] = np.maximum(opacity[1:], opacity[:-1] == 1)
+    solid = opacity == 1
+    opacity[1:][solid[:-1]] = 1.0
+    opacity[:-1][solid[1:]] = np.maximum(opacity[:-1][solid[1:]], 0.6)
     return opacity

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from dynmaps.numerics.settings import STATUS
+from dynmaps.numerics.behaviour import faults
 from dynmaps.present import style
 from dynmaps.present.density import Floats, Limits, bulk_limits, draw_density, limits
 
 _MOST_EXPONENTS = len(style.LINES)
 _COLUMNS = (600, 1800)  # the least and the most, across the raster
 _ROWS = 520
-_HATCHES = {1: "////", 2: "xxxx"}
 
 
 def axis_label(sweep: xr.Dataset, name: object) -> str:
@@ -43,7 +44,7 @@ def draw_line(sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str])
         sweep = sweep.sortby(name)
     runs = [sweep.isel(direction=i) for i in range(2)] if "direction" in sweep.dims else [sweep]
     colours = style.LINES[:2] if len(runs) > 1 else (style.INK,)
-    values = sweep[name].values
+    values, failures = sweep[name].values, faults(sweep)
     panels = [(kind, v) for kind in kinds for v in (variables if kind == "diagram" else [""])]
     heights = [2.1 if kind == "diagram" else 1.5 for kind, _ in panels]
     figure = style.new_figure(sum(heights) + 0.9, sweep.attrs)
@@ -59,11 +60,11 @@ def draw_line(sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str])
             legend |= _exponents(axes, values, runs)
         else:
             _quantity(axes, values, runs, colours, kind)
-        legend |= _mark_failures(axes, values, runs)
+        legend |= _mark_failures(axes, values, failures)
     column[-1].set(xlabel=axis_label(sweep, name), xlim=cell_edges(values)[[0, -1]])
     if legend:
         figure.legend(
-            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 6)
+            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 5)
         )
     return figure
 
@@ -77,7 +78,7 @@ def _diagram(
     for states, colour in zip(samples, colours, strict=True):
         draw_density(axes, values, states, (across, view), (width, _ROWS), colour)
     if len(runs) > 1:
-        axes.images[-1].set_alpha(0.65)
+        axes.images[-1].set_alpha(0.75)
     if beyond:
         axes.set_title(f"{beyond:,} orbits reach beyond this scale", loc="right", fontsize=8)
     axes.set_ylabel(style.symbol(variable))
@@ -137,30 +138,22 @@ def _quantity(
         shown = heights > 0 if kind == "period" else np.isfinite(heights)
         many = bool(shown.sum() > 5000)
         axes.plot(values[shown], heights[shown], ".", color=colour, markersize=2, rasterized=many)
+    axes.set_ylim(limits(np.array([0.0, 1.0, *(run[kind].max() for run in runs)])))
     if kind == "period":
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.set_ylabel("period" if kind == "period" else "Kaplan-Yorke\ndimension")
 
 
-def _mark_failures(axes: Axes, values: Floats, runs: list[xr.Dataset]) -> dict[str, Artist]:
+def _mark_failures(
+    axes: Axes, values: Floats, failures: dict[str, NDArray[np.bool_]]
+) -> dict[str, Artist]:
     edges = cell_edges(values)
     legend: dict[str, Artist] = {}
-    for code, hatch in _HATCHES.items():
-        failed = np.any([run["status"].values == code for run in runs], axis=0)
+    for name, where in failures.items():
+        failed, hatch = np.atleast_2d(where).any(axis=0), style.FAULTS[name].hatch
         changes = edges[np.flatnonzero(np.diff(failed, prepend=False, append=False))]
-        if changes.size:
-            spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
-            axes.broken_barh(
-                spans,
-                (0, 1),
-                transform=axes.get_xaxis_transform(),
-                zorder=-1,
-                facecolor="0.9",
-                edgecolor="0.6",
-                linewidth=0.2,
-                hatch=hatch,
-            )
-            legend[STATUS[code]] = Patch(
-                facecolor="0.9", edgecolor="0.6", linewidth=0.2, hatch=hatch
-            )
+        spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
+        look: dict[str, Any] = {"fc": "0.9", "ec": "0.6", "linewidth": 0.2, "hatch": hatch}
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=-1, **look)
+        legend[name] = Patch(**look)
     return legend

@@ -17,7 +17,7 @@ from dynmaps.present.portraits import draw_orbit
 
 # Without a date, the same result gives the same file.
 _OPTIONS: dict[str, dict[str, Any]] = {
-    ".png": {"pil_kwargs": {"compress_level": 3}},
+    ".png": {"pil_kwargs": {"compress_level": 2}},
     ".pdf": {"metadata": {"CreationDate": None}},
     ".svg": {"metadata": {"Date": None}},
 }

@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from dynmaps.numerics.settings import STATUS
+from dynmaps.numerics.behaviour import faults
 from dynmaps.present import style
 from dynmaps.present.diagram import axis_label, cell_edges
 
-_FAILURES = {1: "#999999", 2: "#000000"}
 _OWN_COLOUR = len(style.CATEGORIES) - 1  # longer periods share the last colour
 
 
@@ -26,20 +25,18 @@ def draw_plane(sweep: xr.Dataset, kinds: Sequence[str]) -> Figure:
     sweep = sweep.drop_vars("samples").sortby([across, up])
     figure = style.new_figure(4.2, sweep.attrs, width=style.WIDTH if len(kinds) > 1 else 4.2)
     row = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
-    status = sweep["status"].values
-    failures = [code for code in _FAILURES if (status == code).any()]
+    failures = faults(sweep)
+    draw = {"period": _periods, "lyapunov": _first_exponent, "dimension": _dimension}
     for axes, kind in zip(row, kinds, strict=True):
-        {"period": _periods, "lyapunov": _first_exponent, "dimension": _dimension}[kind](
-            axes, sweep
-        )
-        if failures:
-            greys = ListedColormap(list(_FAILURES.values()))
-            _cells(axes, sweep, np.ma.masked_equal(status, 0), cmap=greys, norm=Normalize(1, 2))
+        draw[kind](axes, sweep)
+        for name, where in failures.items():
+            grey = ListedColormap([style.FAULTS[name].grey])
+            _cells(axes, sweep, np.ma.masked_equal(where, False), cmap=grey)
         axes.set_xlabel(axis_label(sweep, across))
     row[0].set_ylabel(axis_label(sweep, up))
     if failures:
-        patches = [Patch(color=_FAILURES[code], label=STATUS[code]) for code in failures]
-        figure.legend(handles=patches, loc="outside lower center", ncols=2)
+        patches = [Patch(color=style.FAULTS[name].grey, label=name) for name in failures]
+        figure.legend(handles=patches, loc="outside lower center", ncols=2 * len(kinds))
     return figure
 
 
@@ -54,7 +51,8 @@ def _periods(axes: Axes, sweep: xr.Dataset) -> None:
 
 def _first_exponent(axes: Axes, sweep: xr.Dataset) -> None:
     first = sweep["lyapunov"].values[..., 0]
-    finite = first[np.isfinite(first)]
+    faulty = np.any([np.zeros(first.shape, bool), *faults(sweep).values()], axis=0)
+    finite = first[np.isfinite(first) & ~faulty]
     low, high = np.quantile(finite, [0.02, 1]) if finite.size else (-1, 1)
     # Each side keeps some of the scale, or noise around 0 would be painted as chaos.
     least = 0.2 * max(-low, high, 0.05)

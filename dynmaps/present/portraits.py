@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.present import style
@@ -33,13 +34,14 @@ def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> 
                 axes = figure.add_subplot(cells[row, column])
                 _points(axes, steps, values, joined=len(states) <= _JOINED + 1)
                 axes.set_ylabel(style.symbol(name, "n"))
+                axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
                 axes.tick_params(labelbottom=row == len(series) - 1)
             axes.set_xlabel("$n$")
         elif kind == "phase":
             _phase(figure.add_subplot(cells[:, column]), series)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
-    if orbit.status != "ok":
+    if orbit.notes:
         figure.supxlabel(orbit.notes[0], fontsize=9, color=style.LINES[1], wrap=True)
     return figure
 

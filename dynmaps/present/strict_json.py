@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynmaps.numerics.behaviour import sweep_notes
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import STATUS
-from dynmaps.numerics.sweep import sweep_notes
 
 
 def dumps(value: Any) -> str:

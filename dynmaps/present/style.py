@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -16,7 +16,6 @@ SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.labelsize": 11,
     "axes.linewidth": 0.6,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 5),
     "legend.fontsize": 9,
     "legend.frameon": False,
@@ -35,6 +34,19 @@ CATEGORIES = (
     *("#88CCEE", "#332288", "#CC6677", "#44AA99", "#882255"),
     *("#117733", "#AA4499", "#999933", "#DDCC77"),
 )
+
+
+class Fault(NamedTuple):
+    hatch: str  # over a range of a line
+    grey: str  # for the cells of a plane
+
+
+FAULTS = {
+    "diverged": Fault("////", "#999999"),
+    "undefined": Fault("xxxx", "#000000"),
+    "stuck on an unstable cycle": Fault("....", "#555555"),
+    "no exponents": Fault("----", "#CCCCCC"),
+}
 
 _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),

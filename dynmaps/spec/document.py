@@ -55,6 +55,8 @@ def read_document(text: str, file: str) -> Document:
     """Parse the one YAML document in `text`."""
     try:
         return _Composer(text, file).document()
+    except SpecError:
+        raise
     except MarkedYAMLError as error:
         raise _explain(error, text, file) from None
     except (YAMLError, AssertionError, ValueError, OverflowError) as error:

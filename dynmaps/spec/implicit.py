@@ -19,7 +19,7 @@ _CANCELLED = 1e-40
 
 def solve_implicit(equations: Mapping[sympy.Symbol, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
     """Solve `unknown = expression` for all the unknowns together."""
-    residuals = {unknown: unknown - value for unknown, value in equations.items()}
+    residuals = {unknown: unknown + _negated(value) for unknown, value in equations.items()}
     unknowns = list(equations)
     solution: dict[sympy.Symbol, sympy.Expr] = {}
     while unknowns:

@@ -1,0 +1,34 @@
+"""`python -m benchmarks [PART...]` prints each measurement beside its target."""
+
+import os
+import sys
+
+from llvmlite import binding
+
+from benchmarks import commands, speed
+
+# The commands come first: a child's peak memory starts from that of this process.
+PARTS = {
+    "memory": commands.memory,
+    "waiting": commands.waiting,
+    "numba": speed.against_numba,
+    "extinction": speed.extinction,
+    "peers": speed.against_peers,
+}
+
+
+def main() -> None:
+    chosen = sys.argv[1:] or list(PARTS)
+    if not set(chosen) <= set(PARTS):
+        raise SystemExit(f"the parts are: {', '.join(PARTS)}")
+    wide = "with" if binding.get_host_cpu_features().get("avx512f") else "without"
+    print(f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {wide} AVX-512\n")
+    for part in chosen:
+        for row in PARTS[part]():
+            verdict = {True: "met", False: "MISSED", None: ""}[row.met]
+            line = f"{row.what:40} {row.measured:>8}  {row.target:9} {verdict:7} {row.detail}"
+            print(line.rstrip(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Whole commands, each in a process of its own: their waiting time and their memory."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.workload import Row
+
+_REPEATS = 5
+
+
+def run(folder: str, *arguments: str, cache: str = "cache") -> tuple[float, int]:
+    """Return the seconds and the peak resident memory of one command."""
+    environment = os.environ | {"DYNMAPS_CACHE": str(Path(folder, cache))}
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, "-m", "dynmaps", *arguments],
+        cwd=folder,
+        env=environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    ) as process:
+        complaint = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(complaint.decode())
+    return time.perf_counter() - start, usage.ru_maxrss
+
+
+def timed(what: str, limit: float, times: list[float]) -> Row:
+    """Report the median of some times against a limit."""
+    median, spread = statistics.median(times), f"{min(times):.2f} to {max(times):.2f} s"
+    return Row(what, f"{median:.2f} s", f"<= {limit} s", median <= limit, spread)
+
+
+def waiting() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield timed("dynmaps --help", 0.3, [run(folder, "--help")[0] for _ in range(_REPEATS)])
+        run(folder, "new", "mine")
+        diagram = ("sweep", "mine.yaml", "--plot", "mine.png")
+        for what, limit in (("a new spec to its first diagram", 8), ("the same, cached", 2.5)):
+            times = [run(folder, *diagram, cache=f"cache{i}")[0] for i in range(_REPEATS)]
+            yield timed(what, limit, times)
+
+
+def memory() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        sweep = ("sweep", "lotka_volterra", "--keep", "200", "--steps")
+        _, short, long = (run(folder, *sweep, steps)[1] for steps in ("5000", "5000", "500000"))
+    ratio = long / short
+    yield Row("peak memory at 100 times the steps", f"{ratio:.2f}x", "<= 1.05x", ratio <= 1.05)

@@ -1,0 +1,81 @@
+"""The sweep that every implementation runs, and how two of them are timed and compared."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import dynmaps
+
+VALUES, TRANSIENT, STEPS = 4096, 1000, 5000
+RANGES = {
+    "lotka_volterra": ("c", 1.5, 3.0),
+    "holling_iv": ("c", 0.1, 3.2),
+    "celik_duman": ("r", 2.1, 3.5),
+}
+
+# Each side runs in turn for this long, this many times. Taking turns spreads the machine's changes
+# of speed over both, and a turn this long lets a scheduler settle.
+_ROUNDS = 7
+_TURN_SECONDS = 0.6
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the report. `met` is None where nothing could be measured."""
+
+    what: str
+    measured: str
+    target: str
+    met: bool | None
+    detail: str = ""
+
+
+def values(model: str) -> np.ndarray:
+    return np.linspace(*RANGES[model][1:], VALUES)
+
+
+def ours(model: str, grid: np.ndarray, **options) -> Callable[[], np.ndarray]:
+    """Return the sweep through the public interface, with status, period and labels."""
+    loaded, vary = dynmaps.load(model), {RANGES[model][0]: grid}
+    settings = {"transient": TRANSIENT, "steps": STEPS, "keep": 0} | options
+    return lambda: loaded.sweep(vary, **settings)["lyapunov"].values
+
+
+def race(*runs: Callable[[], object], rounds: int = _ROUNDS) -> list[float]:
+    """Return the seconds for each: the median over the rounds of its best time in a turn.
+
+    Each must have run before, so that nothing is left to compile.
+    """
+    turns = [[_best(run) for run in runs] for _ in range(rounds)]
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
+def nanoseconds(seconds: float) -> float:
+    """Return the wall time for one step of one orbit."""
+    return seconds / (VALUES * (TRANSIENT + STEPS)) * 1e9
+
+
+def check_agreement(name: str, expected: np.ndarray, found: np.ndarray) -> None:
+    """Stop unless two sweeps computed the same spectra.
+
+    Chaotic orbits part company through rounding, so theirs agree only as averages do.
+    """
+    # A superstable orbit has -inf, or whatever rounding leaves of it.
+    expected, found = np.maximum(expected, -10), np.maximum(found, -10)
+    error = abs(expected - np.sort(found, axis=1)[:, ::-1]).max(axis=1)
+    regular = expected[:, 0] < -0.01
+    close = np.quantile(error[regular], 0.95) < 2e-3 and np.quantile(error, 0.95) < 0.03
+    if not close:
+        raise SystemExit(f"{name} disagrees with dynmaps: errors up to {np.nanmax(error):.3g}")
+
+
+def _best(run: Callable[[], object]) -> float:
+    times: list[float] = []
+    while sum(times) < _TURN_SECONDS:
+        start = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - start)
+    return min(times)

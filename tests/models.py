@@ -1,0 +1,59 @@
+"""Short ways for tests to get a system or a generated module."""
+
+import functools
+import importlib.util
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from dynmaps.codegen.kernels import kernel_source
+from dynmaps.spec.reader import read_text
+from dynmaps.spec.writer import spec_text
+
+ROOT = Path(__file__).parents[1]
+
+
+def system(equations, parameters=None, initial=None, **keys):
+    initial = dict.fromkeys(equations, 0.3) | (initial or {})
+    return read_text(
+        spec_text({"map": equations, "parameters": parameters, "initial": initial} | keys)
+    )
+
+
+def kernels(equations, parameters=None, initial=None, **keys):
+    """Compile a map, with no file and so no disk cache."""
+    return _executed(kernel_source(system(equations, parameters, initial, **keys)))
+
+
+@functools.cache
+def committed(name):
+    return _executed((ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def _executed(source):
+    module = type(sys)("generated_under_test")
+    exec(compile(source, "<generated>", "exec"), module.__dict__)
+    return module
+
+
+def imported(path):
+    specification = importlib.util.spec_from_file_location(path.stem, path)
+    module = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(module)
+    return module
+
+
+def qr_spectrum(module, parameters=None, transient=1000, steps=5000):
+    """The spectrum by the textbook route: LAPACK's QR and a logarithm at each step."""
+    p = np.array(list((module.PARAMETERS | (parameters or {})).values()), dtype=float)
+    x = np.array(list(module.INITIAL.values()))
+    frame = np.linalg.qr(np.random.default_rng(5).normal(size=(len(x), len(x))))[0]
+    total = np.zeros(len(x))
+    for n in range(transient + steps):
+        frame, triangle = np.linalg.qr(module.jacobian(x, p, n) @ frame)
+        x = module.step(x, p, n)
+        if n >= transient:
+            total += np.log(abs(np.diag(triangle)))
+    return np.sort(total)[::-1] / steps
