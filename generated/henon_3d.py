@@ -339,9 +339,10 @@ def _stretch(block, lane, j01, j02, j10, j21):
     terms0 = _fma(abs(j01), abs(q1), abs(j02) * abs(q2))
     terms1 = abs(j10) * abs(q0)
     terms2 = abs(j21) * abs(q1)
-    u0 = _unless_rounding(u0, terms0)
-    u1 = _unless_rounding(u1, terms1)
-    u2 = _unless_rounding(u2, terms2)
+    lost = _negligible(u0, terms0) & _negligible(u1, terms1) & _negligible(u2, terms2)
+    u0 = _where(lost, 0.0, _unless_rounding(u0, terms0))
+    u1 = _where(lost, 0.0, _unless_rounding(u1, terms1))
+    u2 = _where(lost, 0.0, _unless_rounding(u2, terms2))
     scale = _rescale(block, _GROWTH + lane, _larger(_larger(_binade(u0), _binade(u1)), _binade(u2)))
     block[_FRAME + lane] = u0 = u0 * scale
     block[_FRAME + 1 * _LANES + lane] = u1 = u1 * scale
@@ -364,9 +365,10 @@ def _stretch(block, lane, j01, j02, j10, j21):
     terms1 = _fma(abs(along), abs(u1), terms1)
     v2 = _fma(-along, u2, v2)
     terms2 = _fma(abs(along), abs(u2), terms2)
-    v0 = _unless_rounding(v0, terms0)
-    v1 = _unless_rounding(v1, terms1)
-    v2 = _unless_rounding(v2, terms2)
+    lost = _negligible(v0, terms0) & _negligible(v1, terms1) & _negligible(v2, terms2)
+    v0 = _where(lost, 0.0, _unless_rounding(v0, terms0))
+    v1 = _where(lost, 0.0, _unless_rounding(v1, terms1))
+    v2 = _where(lost, 0.0, _unless_rounding(v2, terms2))
     scale = _rescale(block, _GROWTH + 1 * _LANES + lane, _larger(_larger(_binade(v0), _binade(v1)), _binade(v2)))
     block[_FRAME + 3 * _LANES + lane] = v0 = v0 * scale
     block[_FRAME + 4 * _LANES + lane] = v1 = v1 * scale
@@ -396,9 +398,10 @@ def _stretch(block, lane, j01, j02, j10, j21):
     terms1 = _fma(abs(along), abs(v1), terms1)
     w2 = _fma(-along, v2, w2)
     terms2 = _fma(abs(along), abs(v2), terms2)
-    w0 = _unless_rounding(w0, terms0)
-    w1 = _unless_rounding(w1, terms1)
-    w2 = _unless_rounding(w2, terms2)
+    lost = _negligible(w0, terms0) & _negligible(w1, terms1) & _negligible(w2, terms2)
+    w0 = _where(lost, 0.0, _unless_rounding(w0, terms0))
+    w1 = _where(lost, 0.0, _unless_rounding(w1, terms1))
+    w2 = _where(lost, 0.0, _unless_rounding(w2, terms2))
     scale = _rescale(block, _GROWTH + 2 * _LANES + lane, _larger(_larger(_binade(w0), _binade(w1)), _binade(w2)))
     block[_FRAME + 6 * _LANES + lane] = w0 * scale
     block[_FRAME + 7 * _LANES + lane] = w1 * scale
@@ -422,14 +425,23 @@ def _rescale(block, growth, power):
     return _float((2 * _BIAS << 52) - _bits(power))
 
 
-# What is left of a sum is rounding if it is this small beside its terms. Taking it for 0 gives a
-# singular Jacobian the exponent -inf, and not some number near log(1e-16).
-_ROUNDING = 2.0**-42
+# What is left of a sum is rounding if it is this small beside its terms. Clearing it keeps the
+# rounding of a large component from swamping a small one.
+_ROUNDING = 2.0**-46
+# A vector is lost if every component is this small beside its terms: too few digits are left.
+# That gives a singular Jacobian the exponent -inf, and not some number near log(1e-16).
+_LOST = 2.0**-36
 
 
 @_inline
 def _unless_rounding(value, terms):
     return _where(abs(value) < _ROUNDING * terms, 0.0, value)
+
+
+@_inline
+def _negligible(value, terms):
+    # As a difference, so that an infinite value is NaN here and not negligible.
+    return _fma(-_LOST, terms, abs(value)) <= 0
 
 
 @_inline
@@ -503,6 +515,83 @@ def _orthonormalise(frames):
         later = frames[..., k + 1 :, :]
         later -= dot(later, vector)[..., None] * vector
     return lengths
+
+
+# ---- Zero, or only very small ----
+
+
+def _check_collapses(values, transient, steps, lyapunov):
+    """Keep an exponent at -inf only if the Jacobian was singular. Yields between slices of work.
+
+    A frame also loses a vector to a derivative like exp(-50), which is far from 0. Then the
+    determinants give that exponent. If several were lost they give only the sum, so those are NaN.
+    """
+    suspects = np.flatnonzero(lyapunov[:, -1] == -np.inf)
+    if not len(suspects):
+        return
+    values, volumes = values[suspects], np.zeros(len(suspects))
+    total, length = transient + steps, _slice_length(len(suspects))
+    for start in range(0, total, length):
+        if (volumes > -np.inf).any():
+            _sum_determinants(values, start, min(start + length, total), transient, volumes)
+            yield 0
+    for point, volume in zip(suspects, volumes, strict=True):
+        spectrum = lyapunov[point]
+        if volume == -np.inf:
+            continue
+        if spectrum[-2] == -np.inf:
+            spectrum[spectrum == -np.inf] = np.nan
+        else:
+            spectrum[-1] = volume / steps - math.fsum(spectrum[:-1])
+            spectrum[::-1].sort()
+
+
+@_kernel
+def _sum_determinants(values, start, stop, transient, volumes):
+    """Advance each orbit in place, and add log|det J| to its volume after the transient."""
+    matrix, terms = np.empty((_DIMENSION, _DIMENSION)), np.empty((_DIMENSION, _DIMENSION))
+    flags = _flush_subnormals()
+    for point in range(len(values)):
+        state, parameters = values[point, :_DIMENSION], values[point, _DIMENSION:]
+        for index in range(start, stop):
+            if volumes[point] == -np.inf:
+                break
+            if index >= transient:
+                for i in range(_DIMENSION):
+                    for j in range(_DIMENSION):
+                        matrix[i, j] = terms[i, j] = 0.0
+                _linearise(state, parameters, index, matrix)
+                volumes[point] += _log_determinant(matrix, terms)
+            _update(state, parameters, index, state)
+    _restore_flags(flags)
+
+
+@_inner
+def _log_determinant(matrix, terms):
+    """Return log|det| by Gaussian elimination, or -inf if a column cancels to rounding."""
+    total = 0.0
+    for k in range(_DIMENSION):
+        # The pivot is the entry that is largest beside the rest of its row.
+        pivot, best = -1, 0.0
+        for i in range(k, _DIMENSION):
+            matrix[i, k] = _unless_rounding(matrix[i, k], terms[i, k])
+            size = 0.0
+            for j in range(k, _DIMENSION):
+                size += abs(matrix[i, j])
+            if abs(matrix[i, k]) > best * size:
+                pivot, best = i, abs(matrix[i, k]) / size
+        if pivot < 0:
+            return -np.inf
+        for j in range(k, _DIMENSION):
+            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+            terms[k, j], terms[pivot, j] = terms[pivot, j], terms[k, j]
+        total += np.log(abs(matrix[k, k]))
+        for i in range(k + 1, _DIMENSION):
+            factor = matrix[i, k] / matrix[k, k]
+            for j in range(k + 1, _DIMENSION):
+                matrix[i, j] -= factor * matrix[k, j]
+                terms[i, j] += abs(factor * matrix[k, j])
+    return total
 
 
 # ---- Periods ----
@@ -695,6 +784,7 @@ def _run_chunk(values, transient, steps, result):
     ages = by_point(_rows(blocks, lanes, _AGE, 1))[:, 0]
     failed = ages != total
     tail[failed] = result.lyapunov[failed] = np.nan
+    yield from _check_collapses(values, transient, steps, result.lyapunov)
     _periods(tail, window, early_sizes, result.lyapunov, result.period)
     result.period[failed] = 0
     result.status[...] = failed

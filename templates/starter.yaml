@@ -4,7 +4,7 @@ title: A host and its parasitoid
 
 parameters:
   r: {value: 2, range: [0.5, 3], about: growth rate of the host}  # sweep varies what has a range
-  a: 4
+  a: 3.3
 
 initial: {x: 0.5, y: 0.5}
 

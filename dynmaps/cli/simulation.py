@@ -97,7 +97,7 @@ def sweep(spec: str, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
     model = dynmaps.load(spec)
 
-    from dynmaps.numerics.behaviour import sweep_notes
+    from dynmaps.numerics.behaviour import notes
     from dynmaps.present.panels import sweep_panels
     from dynmaps.present.strict_json import sweep_json
     from dynmaps.present.tables import sweep_table
@@ -111,4 +111,4 @@ def sweep(spec: str, **flags: Any) -> None:
         flags["keep"] = flags["keep"] or 0
     result = watch("sweeping", lambda progress: model.sweep(**flags, progress=progress))
     text = (sweep_json if outputs.as_json else sweep_table)(result)
-    outputs.deliver(result, text, sweep_notes(result))
+    outputs.deliver(result, text, notes(result))

@@ -1,10 +1,13 @@
 """What status, period and exponents together say about an orbit."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from dynmaps.numerics.kaplan_yorke import kaplan_yorke
 
@@ -13,6 +16,9 @@ from dynmaps.numerics.kaplan_yorke import kaplan_yorke
 # short run from calling every exponent 0.
 _SPREAD = 5.0
 _COARSEST = 5e-3
+
+# The steps over which the stability of a cycle is measured.
+_CYCLE_STEPS = 2048
 
 _CAUSES = {
     "no exponents": "a derivative along the orbit is infinite or undefined",
@@ -28,6 +34,8 @@ _OTHERS = (
 )
 _FIRST_OTHER = 100
 
+Measures = dict[str, NDArray[Any]]
+
 
 @dataclass(frozen=True)
 class Regime:
@@ -38,20 +46,44 @@ class Regime:
     spans: dict[str, tuple[float, float]]
 
 
-def dimension(lyapunov: NDArray[np.float64], period: ArrayLike, steps: int) -> NDArray[np.float64]:
-    """Return the Kaplan-Yorke dimension, which is 1 on an invariant curve.
+def measure(
+    kernels: ModuleType,
+    parameters: Mapping[str, Any],
+    initial: Mapping[str, Any],
+    *,
+    transient: int,
+    steps: int,
+    keep: int,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Measures:
+    """Run the kernels' sweep, and add each orbit's `dimension` and whether it is `repelling`."""
+    settings = {"transient": transient, "steps": steps, "keep": keep, "threads": threads}
+    result = kernels.sweep(parameters, initial, **settings, progress=progress)
+    first, zero = result.lyapunov[..., 0], _resolution(steps)
+    # A cycle with a positive exponent may be unstable, or may follow a long chaotic transient.
+    # The kernels repeat an orbit to the bit, so going on from its end tells which.
+    suspect = np.asarray((result.period > 0) & (first > zero))
+    repelling = np.zeros(suspect.shape, bool)
+    if suspect.any():
+        chosen = (
+            {name: np.broadcast_to(value, suspect.shape)[suspect] for name, value in given.items()}
+            for given in (parameters, initial)
+        )
+        later = kernels.sweep(
+            *chosen, transient=transient + steps, steps=_CYCLE_STEPS, threads=threads
+        )
+        repelling[suspect] = ~(later.lyapunov[:, 0] <= min(zero, _resolution(_CYCLE_STEPS)))
+    # The formula jumps from 1 to 0 as the first exponent falls below 0, which on an invariant
+    # curve it does by chance.
+    neutral = (result.period == 0) & (first < 0) & (first > -zero)
+    dimension = np.where(neutral, 1.0, kaplan_yorke(result.lyapunov))
+    return result._asdict() | {"dimension": dimension, "repelling": repelling}
 
-    The formula jumps from 1 to 0 as the first exponent falls below 0. So, on an orbit with no
-    period, a negative first exponent that this many steps cannot tell from 0 counts as 0.
-    """
-    first = lyapunov[..., 0]
-    neutral = (np.asarray(period) == 0) & (first < 0) & (first > -_resolution(steps))
-    return np.where(neutral, 1.0, kaplan_yorke(lyapunov))
 
-
-def describe(status: int, period: int, first: float, steps: int) -> str:
-    """Name the behaviour of one orbit."""
-    return _name(int(_classify(*map(np.asarray, (status, period, first)), steps=steps)))
+def describe(results: xr.Dataset) -> str:
+    """Name the behaviour of a single orbit."""
+    return _name(int(_codes(results)))
 
 
 def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
@@ -61,17 +93,22 @@ def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
     return {name: where for name, where in found.items() if where.any()}
 
 
-def sweep_notes(results: xr.Dataset) -> list[str]:
-    """Say how many orbits of a sweep have each fault, and why."""
+def notes(results: xr.Dataset, when: str = "") -> list[str]:
+    """Say what was not found or should be doubted, and why. `when` dates a single failure."""
+    lyapunov, period = results["lyapunov"].values, results["period"].values
+    chaotic = lyapunov[..., 0] > _resolution(results.attrs["steps"])
+    doubts = {f"{name}{when} ({_CAUSES[name]})": where for name, where in faults(results).items()}
+    doubts["settled late (the exponents include the way there; raise the transient)"] = (
+        (period > 0) & chaotic & ~results["repelling"].values
+    )
+    doubts["the last exponents are missing (several directions shrink too fast to tell apart)"] = (
+        np.isnan(lyapunov[..., -1]) & ~np.isnan(lyapunov[..., 0])
+    )
     return [
-        f"{where.sum():,} of {where.size:,} orbits: {explain(name)}"
-        for name, where in faults(results).items()
+        f"{where.sum():,} of {where.size:,} orbits: {text}" if where.ndim else text
+        for text, where in doubts.items()
+        if where.any()
     ]
-
-
-def explain(behaviour: str, when: str = "") -> str | None:
-    """Give a behaviour with its cause, if it is a fault."""
-    return f"{behaviour}{when} ({_CAUSES[behaviour]})" if behaviour in _CAUSES else None
 
 
 def regimes(sweep: xr.Dataset) -> list[Regime]:
@@ -82,29 +119,21 @@ def regimes(sweep: xr.Dataset) -> list[Regime]:
         members = codes == code
         spans = {}
         for axis, name in enumerate(sweep["status"].dims):
-            if name != "direction":
-                others = tuple(i for i in range(codes.ndim) if i != axis)
-                values = sweep[name].values[members.any(axis=others)]
-                spans[str(name)] = (float(values.min()), float(values.max()))
+            others = tuple(i for i in range(codes.ndim) if i != axis)
+            values = sweep[name].values[members.any(axis=others)]
+            spans[str(name)] = (float(values.min()), float(values.max()))
         found.append(Regime(_name(int(code)), int(members.sum()), spans))
     return found
 
 
 def _codes(results: xr.Dataset) -> NDArray[np.int64]:
-    status, period, lyapunov = (results[name].values for name in ("status", "period", "lyapunov"))
-    return _classify(status, period, lyapunov[..., 0], steps=results.attrs["steps"])
-
-
-def _classify(
-    status: NDArray[np.int8], period: NDArray[np.int32], first: NDArray[np.float64], *, steps: int
-) -> NDArray[np.int64]:
     """Return the period, or _FIRST_OTHER plus a position in _OTHERS."""
-    zero = _resolution(steps)
-    # The later a condition stands in _OTHERS, the sooner it is tested.
-    repelled = (period > 0) & (first > zero)
-    conditions = [status == 2, status == 1, repelled, np.isnan(first), first > zero, first > -zero]
-    kind = np.select(conditions, range(len(conditions), 0, -1))
-    return np.where((period > 0) & (first <= zero), period, _FIRST_OTHER + kind)
+    status, period, repelling = (results[key].values for key in ("status", "period", "repelling"))
+    first, zero = results["lyapunov"].values[..., 0], _resolution(results.attrs["steps"])
+    # The later a case stands in _OTHERS, the sooner it is tested.
+    cases = [status == 2, status == 1, repelling, np.isnan(first), first > zero, first > -zero]
+    other = _FIRST_OTHER + np.select(cases, range(len(cases), 0, -1))
+    return np.where((period > 0) & ~repelling & ~np.isnan(first), period, other)
 
 
 def _name(code: int) -> str:

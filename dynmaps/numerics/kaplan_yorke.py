@@ -8,9 +8,9 @@ def kaplan_yorke(lyapunov: ArrayLike) -> NDArray[np.float64]:
     """Return k + (l_1 + ... + l_k)/|l_(k+1)|, for the largest k whose sum is not negative.
 
     `lyapunov` is (..., dim), in any order. The result is (...): from 0, where even the first
-    exponent is negative, to dim, where no sum is. It is NaN where the spectrum is.
+    exponent is negative, to dim, where no sum is. It is NaN if it needs an exponent that is.
     """
-    lyapunov = np.sort(np.asarray(lyapunov, dtype=np.float64), axis=-1)[..., ::-1]
+    lyapunov = -np.sort(-np.asarray(lyapunov, dtype=np.float64), axis=-1)
     dimension = np.zeros(lyapunov.shape[:-1])
     total = np.zeros(lyapunov.shape[:-1])
     with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.numerics import behaviour, memory
 from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, whole
-from dynmaps.numerics.sweep import state_coordinates
+from dynmaps.numerics.sweep import labelled
 from dynmaps.spec.system import System
 
 # The graph for a cobweb: its points, and its margin as a share of the orbit's span.
@@ -45,23 +45,14 @@ class Orbit:
     notes: tuple[str, ...]
     #: The spec and the settings, as on a sweep.
     attrs: Mapping[str, Any] = field(repr=False)
+    _measured: xr.Dataset = field(repr=False)
     # (2, points): x and f(x), for a map of one variable that does not depend on time.
     _graph: NDArray[np.float64] | None = field(default=None, repr=False)
 
     def to_xarray(self) -> xr.Dataset:
         """Return the orbit with labels, as it is stored in a file."""
-        return xr.Dataset(
-            {
-                "states": (("step", "variable"), self.states),
-                "lyapunov": ("exponent", self.lyapunov),
-                "period": np.int32(self.period or 0),
-                "status": np.int8(STATUS.index(self.status)),
-                "dimension": self.dimension,
-            },
-            {"step": self.attrs["transient"] + np.arange(len(self.states))}
-            | state_coordinates(self.variables),
-            dict(self.attrs),
-        )
+        steps = self.attrs["transient"] + np.arange(len(self.states))
+        return self._measured.assign(states=(("step", "variable"), self.states), step=steps)
 
 
 def run_orbit(system: System, *, transient: int, steps: int, progress: Progress | None) -> Orbit:
@@ -74,28 +65,28 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
     )
     kernels = load_kernels(system)
     values = floats(system.parameters), floats(system.initial)
-    settings = {"transient": transient, "steps": steps, "progress": progress}
-    lyapunov, states, period, code = kernels.sweep(*values, **settings, keep=steps + 1)
-    status, when = STATUS[code], ""
-    if status != "ok":
+    settings: dict[str, Any] = {"transient": transient, "steps": steps, "progress": progress}
+    arrays = behaviour.measure(kernels, *values, **settings, keep=steps + 1)
+    states, when = arrays.pop("samples"), ""
+    if arrays["status"]:
         # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.
         del states
         states = kernels.orbit(*values, **settings)
         row = int(np.isnan(states[:, 0]).argmax())
         when = f" at step {transient + row}" if row else " during the transient"
-    described = behaviour.describe(code, period, lyapunov[0], steps)
-    note = behaviour.explain(described, when)
+    measured = labelled(arrays, {}, system.state, provenance(system, "orbit", transient, steps))
     return Orbit(
         variables=system.state,
         states=states,
-        status=status,
-        period=int(period) or None,
-        lyapunov=lyapunov,
-        dimension=float(behaviour.dimension(lyapunov, period, steps)),
+        status=STATUS[arrays["status"]],
+        period=int(arrays["period"]) or None,
+        lyapunov=arrays["lyapunov"],
+        dimension=float(arrays["dimension"]),
         final=dict(zip(system.state, states[-1].tolist(), strict=True)),
-        behaviour=described,
-        notes=(note,) if note else (),
-        attrs=provenance(system, "orbit", transient, steps),
+        behaviour=behaviour.describe(measured),
+        notes=tuple(behaviour.notes(measured, when)),
+        attrs=measured.attrs,
+        _measured=measured,
         _graph=_graph(kernels, system, states[:, 0]) if has_graph(system) else None,
     )
 

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.errors import InputError
 from dynmaps.numerics import memory
 from dynmaps.numerics.axes import Axis
-from dynmaps.numerics.behaviour import dimension
+from dynmaps.numerics.behaviour import Measures, measure
 from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, whole
 from dynmaps.spec.spelling import unknown
 from dynmaps.spec.system import System
@@ -30,11 +29,9 @@ _NUDGE = 1e-9
 
 # Names that a result, or the file that stores it, has its own use for.
 _TAKEN = {
-    *("lyapunov", "samples", "period", "status", "dimension"),
+    *("lyapunov", "samples", "period", "status", "dimension", "repelling"),
     *("exponent", "sample", "variable", "direction", "metadata", "file", "allow_pickle"),
 }
-
-Arrays = Sequence[NDArray[Any]]
 
 
 def run_sweep(
@@ -77,9 +74,11 @@ def run_sweep(
         grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij", sparse=True)
         for axis, grid in zip(axes, grids, strict=True):
             (parameters if axis.name in parameters else initial)[axis.name] = grid
-        arrays = kernels.sweep(parameters, initial, **settings, threads=threads, progress=progress)
+        arrays = measure(
+            kernels, parameters, initial, **settings, threads=threads, progress=progress
+        )
     attributes = provenance(system, "sweep", transient, steps) | {"carry": carry or "none"}
-    return _dataset(system, axes, arrays, attributes)
+    return labelled(arrays, _coordinates(system, axes, carry), system.state, attributes)
 
 
 def _carried(
@@ -89,14 +88,12 @@ def _carried(
     directions: tuple[str, ...],
     settings: dict[str, int],
     progress: Progress | None,
-) -> Arrays:
+) -> Measures:
     """Start each orbit where the one before ended, or afresh if that one failed."""
     values, keep = axis.values, settings["keep"]
-    shape, size = (len(directions), axis.count), len(system.state)
-    lyapunov, samples = np.empty((*shape, size)), np.empty((*shape, keep, size))
-    period, status = np.empty(shape, np.int32), np.empty(shape, np.int8)
     parameters, rising = floats(system.parameters), np.argsort(values, kind="stable")
     state = start = np.array(list(floats(system.start).values()))
+    shape, arrays = (len(directions), axis.count), {}
     visits = [
         (row, index)
         for row, direction in enumerate(directions)
@@ -108,56 +105,44 @@ def _carried(
             progress((done + part) / len(visits))
 
     for done, place in enumerate(visits):
-        result = kernels.sweep(
+        one = measure(
+            kernels,
             parameters | {axis.name: values[place[1]]},
             dict(zip(system.state, state, strict=True)),
             **settings | {"keep": max(keep, 1)},
             progress=functools.partial(report, done),
         )
-        lyapunov[place], period[place], status[place] = (
-            result.lyapunov,
-            result.period,
-            result.status,
-        )
-        samples[place] = result.samples[:keep]
-        final = result.samples[-1]
-        state = start if result.status else final + _NUDGE * (start - final)
-    return [
-        each if len(directions) > 1 else each[0] for each in (lyapunov, samples, period, status)
-    ]
+        final, one["samples"] = one["samples"][-1], one["samples"][:keep]
+        state = start if one["status"] else final + _NUDGE * (start - final)
+        for name, value in one.items():
+            if name not in arrays:
+                arrays[name] = np.empty(shape + value.shape, value.dtype)
+            arrays[name][place] = value
+    return arrays if len(directions) > 1 else {name: each[0] for name, each in arrays.items()}
 
 
-def _dataset(
-    system: System, axes: list[Axis], arrays: Arrays, attributes: dict[str, Any]
-) -> xr.Dataset:
-    lyapunov, samples, period, status = arrays
-    coordinates: dict[str, Any] = {}
-    if attributes["carry"] == "both":
-        coordinates["direction"] = list(CARRY["both"])
+def _coordinates(system: System, axes: list[Axis], carry: str | None) -> dict[str, Any]:
+    coordinates: dict[str, Any] = {"direction": list(CARRY[carry])} if carry == "both" else {}
     for axis in axes:
         role = "parameter" if axis.name in system.parameters else "initial"
         name = axis.name if role == "parameter" else f"{axis.name}_initial"
         while name in _TAKEN or name in coordinates:
             name += "_"
         coordinates[name] = (name, axis.values, {"symbol": axis.name, "role": role})
-    grid = tuple(coordinates)
-    flags = {
-        "flag_values": np.arange(len(STATUS), dtype=np.int8),
-        "flag_meanings": " ".join(STATUS),
-    }
-    return xr.Dataset(
-        {
-            "lyapunov": ((*grid, "exponent"), lyapunov),
-            "samples": ((*grid, "sample", "variable"), samples),
-            "period": (grid, period),
-            "status": (grid, status, flags),
-            "dimension": (grid, dimension(lyapunov, period, attributes["steps"])),
-        },
-        coordinates | state_coordinates(system.state),
+    return coordinates
+
+
+def labelled(
+    arrays: Measures, grid: dict[str, Any], variables: Sequence[str], attributes: dict[str, Any]
+) -> xr.Dataset:
+    """Return what was measured on a grid, which for a single orbit has no axes."""
+    inner = {"lyapunov": ("exponent",), "samples": ("sample", "variable")}
+    data = xr.Dataset(
+        {name: ((*grid, *inner.get(name, ())), array) for name, array in arrays.items()},
+        grid | {"variable": list(variables), "exponent": np.arange(1, len(variables) + 1)},
         attributes,
     )
-
-
-def state_coordinates(variables: Sequence[str]) -> dict[str, Any]:
-    """Return the labels of the variables, and of the exponents from 1."""
-    return {"variable": list(variables), "exponent": np.arange(1, len(variables) + 1)}
+    data["status"].attrs.update(
+        flag_values=np.arange(len(STATUS), dtype=np.int8), flag_meanings=" ".join(STATUS)
+    )
+    return data

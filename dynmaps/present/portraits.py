@@ -41,7 +41,7 @@ def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> 
             _phase(figure.add_subplot(cells[:, column]), series)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
-    if orbit.notes:
+    if orbit.status != "ok":
         figure.supxlabel(orbit.notes[0], fontsize=9, color=style.LINES[1], wrap=True)
     return figure
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynmaps.numerics.behaviour import sweep_notes
+from dynmaps.numerics.behaviour import notes
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import STATUS
 
@@ -36,7 +36,8 @@ def sweep_json(sweep: xr.Dataset) -> str:
             "period": np.where(period > 0, period, np.array(None)),
             "lyapunov": sweep["lyapunov"].values,
             "dimension": sweep["dimension"].values,
-            "notes": sweep_notes(sweep),
+            "repelling": sweep["repelling"].values,
+            "notes": notes(sweep),
         }
     )
 

@@ -67,9 +67,10 @@ class _Figure(Figure):
 def new_figure(height: float, attributes: Mapping[str, Any], width: float = WIDTH) -> Figure:
     """Return an empty figure under the model's title, which is shown as it was written."""
     figure = _Figure(figsize=(width, height), layout="constrained")
-    title = " ".join((attributes["title"] or attributes["model"]).split())
+    title = " ".join(attributes["title"].split())
     room = int(15 * width)
-    figure.suptitle(title if len(title) <= room else title[: room - 1] + "…", parse_math=False)
+    if title:
+        figure.suptitle(title if len(title) <= room else title[: room - 1] + "…", parse_math=False)
     return figure
 
 

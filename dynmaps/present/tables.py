@@ -18,7 +18,7 @@ def orbit_table(orbit: Orbit) -> str:
             ("period", str(orbit.period or "none found up to 64")),
             ("final state", ", ".join(f"{k} = {v:.10g}" for k, v in orbit.final.items())),
         ]
-    if not np.isnan(orbit.dimension):
+    if not np.isnan(orbit.lyapunov[0]):
         rows += [
             ("Lyapunov exponents", ", ".join(f"{value:.6g}" for value in orbit.lyapunov)),
             ("Kaplan-Yorke dimension", f"{orbit.dimension:.4g}"),

@@ -81,6 +81,8 @@ def extent(expression: sympy.Basic) -> Extent:
         raise ExpressionError("this is not a real number")
     if expression.is_Rational:
         _check_bits(_bits(expression))
+    if expression.is_Pow and expression.exp.is_Rational:
+        _check_exponent(expression.exp)
     parts = [extent(argument) for argument in expression.args]
     return Extent(
         nodes=1 + sum(part.nodes for part in parts),
@@ -168,8 +170,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         return build(sympy.exp, exponent)
     if not exponent.is_Rational:
         return sympy.Pow(base, exponent)
-    if abs(exponent) > limits.EXPONENT:
-        raise ExpressionError(f"too large: an exponent is past the limit of {limits.EXPONENT:,}")
+    _check_exponent(exponent)
     factors = sympy.Mul.make_args(base)
     number = sympy.Mul(*(factor for factor in factors if extent(factor).constant))
     _check_bits(int(abs(exponent) * (max(map(_bits, number.atoms(sympy.Rational)), default=1) - 1)))
@@ -186,6 +187,11 @@ def _bits(number: sympy.Rational) -> int:
 def _check_bits(bits: int) -> None:
     if bits > limits.NUMBER_BITS:
         raise ExpressionError(f"too large: a number is past the limit of {limits.NUMBER_BITS} bits")
+
+
+def _check_exponent(exponent: sympy.Rational) -> None:
+    if abs(exponent) > limits.EXPONENT:
+        raise ExpressionError(f"too large: an exponent is past the limit of {limits.EXPONENT:,}")
 
 
 def _check_range(number: sympy.Expr) -> None:

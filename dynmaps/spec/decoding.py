@@ -1,8 +1,10 @@
 """Bytes to clean text, however an editor saved them."""
 
 import codecs
+import contextlib
 import re
 import unicodedata
+import warnings
 
 from dynmaps.errors import SpecError
 from dynmaps.spec import limits
@@ -18,6 +20,8 @@ _MARKS = (
 _LINE_ENDS = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 _SPACES = re.compile("[\f\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+# What comes along when a spec is copied out of Markdown.
+_FENCES = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -28,13 +32,17 @@ def decode(data: bytes, file: str) -> str:
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        failure = error
+        line = data[: error.start].count(b"\n") + 1
     if marked is None:
-        try:
-            return data.decode("cp1252")
-        except UnicodeDecodeError as error:
-            failure = error
-    line = data[: failure.start].count(b"\n") + 1
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode("cp1252")
+            # Nothing in a file tells one legacy code page from another.
+            warnings.warn(
+                f"{file}:{line}: not UTF-8, so read as Windows-1252; if its letters look wrong, "
+                "save the spec as UTF-8",
+                stacklevel=2,
+            )
+            return text
     raise SpecError(f"this is not {marked or 'UTF-8'} text; save the spec as UTF-8", file, line)
 
 
@@ -50,6 +58,7 @@ def clean(text: str, file: str) -> str:
             file,
             text.count("\n", 0, control.start()) + 1,
         )
+    text = _FENCES.sub("", text)
     return "\n".join(line.rstrip(" \t") for line in text.split("\n"))
 
 

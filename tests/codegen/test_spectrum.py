@@ -169,3 +169,36 @@ def test_a_dense_community_agrees_with_qr():
     expected = qr_spectrum(module)
     assert module.sweep().lyapunov == pytest.approx(expected, abs=2e-3)
     assert module.sweep().lyapunov.sum() == pytest.approx(expected.sum(), rel=1e-9)
+
+
+def beetles(patches):
+    """Flour beetles, whose pupae survive with a chance of exp(-c*A)."""
+    equations, initial = {}, {}
+    for k in range(patches):
+        equations[f"L{k}"] = f"6.598*A{k}*exp(-0.01209*L{k} - 0.01155*A{k})"
+        equations[f"P{k}"] = f"0.7945*L{k}"
+        equations[f"A{k}"] = f"P{k}*exp(-c*A{k}) + 0.04*A{k}"
+        initial |= {f"L{k}": 250, f"P{k}": 5, f"A{k}": 100}
+    return equations, initial
+
+
+@pytest.mark.parametrize("padding", [0, 2])
+def test_a_tiny_derivative_is_not_zero(padding):
+    equations, initial = beetles(1)
+    module = kernels(equations | {f"z{k}": f"z{k}/2" for k in range(padding)}, {"c": 1}, initial)
+    for c in (0.2, 0.36, 0.385, 0.45, 0.9, 3):
+        larvae, _, adults = module.orbit({"c": c}, transient=1000, steps=4999).T[:3]
+        # By hand, |det J| is 0.7945 exp(-c A) times the derivative of the larvae by the adults.
+        births = 6.598 * np.exp(-0.01209 * larvae - 0.01155 * adults) * (1 - 0.01155 * adults)
+        volume = np.mean(np.log(0.7945 * abs(births)) - c * adults) - padding * LN2
+        assert module.sweep({"c": c}).lyapunov.sum() == pytest.approx(volume, abs=1e-4)
+
+
+def test_exponents_that_cannot_be_told_apart_are_nan():
+    equations, initial = beetles(2)
+    spectrum = kernels(equations, {"c": 0.9}, initial).sweep().lyapunov
+    equations, initial = beetles(1)
+    single = kernels(equations, {"c": 1}, initial).sweep({"c": 0.9}).lyapunov
+    assert spectrum == pytest.approx(
+        [*np.repeat(single[:2], 2), np.nan, np.nan], abs=2e-3, nan_ok=True
+    )

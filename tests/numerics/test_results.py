@@ -87,6 +87,14 @@ def test_an_orbit_rounded_onto_a_repeller_is_called_that():
     assert "underflow" in orbit.notes[0]
 
 
+def test_a_long_chaotic_transient_is_not_an_unstable_cycle():
+    orbit = Model.from_equations(
+        {"x": "Piecewise((4*x*(1 - x), n < 300), (0.5 + x/2, True))"}, initial={"x": 0.3}, time="n"
+    ).orbit(steps=500)
+    assert (orbit.period, orbit.behaviour) == (1, "fixed point")
+    assert orbit.notes[0].startswith("settled late")
+
+
 def test_a_sweep_carries_its_spec_and_settings():
     model = load("lotka_volterra")
     sweep = model.sweep("c=::5", scenario="neimark_sacker", parameters={"b": 2}, steps=50)

@@ -130,6 +130,7 @@ def test_printing_avoids_a_constant_whose_name_is_declared():
         ("(2*x)^1000000000", "too large"),
         ("y*exp(1e15*log(2*x))", "too large"),
         ("floor(exp(exp(exp(9))))", "too large"),
+        ("x^9000*x^9000", "too large"),
         ("1e999999999", "too large"),
         ("1e-400", "too small"),
         pytest.param("(" * 101 + "x" + ")" * 101, "limit of 100", id="brackets"),

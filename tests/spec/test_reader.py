@@ -30,7 +30,7 @@ def read(tmp_path, data):
 
 
 SAME = {
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32")},
     **{name: CLEAN.encode(name) for name in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")},
     "marked utf-16-be": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "two marks": "\ufeff\ufeff" + CLEAN,
@@ -40,6 +40,7 @@ SAME = {
     "no-break spaces": CLEAN.replace(" ", "\u00a0"),
     "trailing blanks": CLEAN.replace("\n", " \t\n\n"),
     "tab after colon": CLEAN.replace(": ", ":\t"),
+    "markdown": f"```yaml\n{CLEAN}```\n",
     "markers": f"---\n{CLEAN}...\n",
     "empty second document": f"{CLEAN}---\n",
     "quoted": CLEAN.replace("0.3", '"0.3"').replace("b*x", "'b*x'").replace("  b:", '  "b":'),
@@ -57,6 +58,11 @@ def test_as_people_save_it(tmp_path, data):
     assert system == read_text(CLEAN)
     assert system.parameters == {"a": sympy.Rational(7, 5), "b": sympy.Rational(3, 10)}
     assert system.title == "Hénon – “classic”"
+
+
+def test_windows_1252_is_read_and_said_to_be_a_guess(tmp_path):
+    with pytest.warns(UserWarning, match="model.yaml:1: not UTF-8, so read as Windows-1252"):
+        assert read(tmp_path, CLEAN.encode("cp1252")) == read_text(CLEAN)
 
 
 def changed(old, new):
