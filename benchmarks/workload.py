@@ -1,6 +1,5 @@
 """The sweep that every implementation runs, and how two of them are timed and compared."""
 
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,12 +44,12 @@ def ours(model: str, grid: np.ndarray, **options) -> Callable[[], np.ndarray]:
 
 
 def race(*runs: Callable[[], object], rounds: int = _ROUNDS) -> list[float]:
-    """Return the seconds for each: the median over the rounds of its best time in a turn.
+    """Return the seconds for each: its best time, since other work can only add to it.
 
     Each must have run before, so that nothing is left to compile.
     """
     turns = [[_best(run) for run in runs] for _ in range(rounds)]
-    return [statistics.median(times) for times in zip(*turns, strict=True)]
+    return [min(times) for times in zip(*turns, strict=True)]
 
 
 def nanoseconds(seconds: float) -> float:

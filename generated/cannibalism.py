@@ -518,48 +518,56 @@ _SHRINKS = 0.9
 @_kernel
 def _periods(tail, window, early_sizes, lyapunov, period):
     """Find the least period of each orbit in the last `window` states of its tail, or 0."""
-    end = tail.shape[1]
-    start, middle = end - window, end - window // 2
+    _prefer_wide_vectors()
+    half = window // 2
     weights = np.empty(_DIMENSION)
     for point in range(len(tail)):
-        states = tail[point]
+        states = tail[point, tail.shape[1] - window :]
         expanding = lyapunov[point, 0] > _EXPANDING
         for i in range(_DIMENSION):
-            before = after = 0.0
-            for k in range(window // 2):
-                before = _larger(before, abs(states[start + k, i]))
-                after = _larger(after, abs(states[middle + k, i]))
+            before = _largest_change(states, i, 0, half, 0, 0.0)
+            after = _largest_change(states, i, window - half, half, 0, 0.0)
             early = 0.0 if expanding else early_sizes[point, i]
             dying = after <= _REPEATS * early and after <= _SHRINKS * before
             noise = after <= _REPEATS_EXACTLY * early and after <= before
-            size = _larger(_larger(before, after), 1e-300)
-            weights[i] = 0.0 if dying or noise else 1.0 / size
+            weights[i] = 0.0 if dying or noise else 1.0 / _larger(_larger(before, after), 1e-300)
         tolerance = _REPEATS_EXACTLY if expanding else _REPEATS
         period[point] = 0
-        for length in range(1, min(_LONGEST_PERIOD, window // 2) + 1):
-            gap = _gap(states, start, length, weights, tolerance)
+        for length in range(1, min(_LONGEST_PERIOD, half) + 1):
+            gap = _gap(states, length, weights, tolerance)
             if gap <= tolerance:
                 period[point] = length
                 for shorter in range(1, length // 2 + 1):
                     limit = gap / _DISTINCT
-                    if length % shorter == 0 and _gap(states, start, shorter, weights, limit) < limit:
+                    if length % shorter == 0 and _gap(states, shorter, weights, limit) < limit:
                         period[point] = 0
                 break
 
 
-@_inline
-def _gap(states, start, length, weights, limit):
-    """Return how far the states stray from their last `length`, or stop once it is past `limit`."""
-    gap = 0.0
+@_inner
+def _gap(states, length, weights, limit):
+    """Return how far the states are from repeating, or stop once that is past `limit`."""
     last = len(states) - 1
-    match = last
-    for k in range(last - length, start - 1, -1):
+    gap = 0.0
+    # Across the whole window first, which rules out most lengths and shows a slow drift.
+    for i in range(_DIMENSION):
+        gap = _larger(gap, abs(states[last, i] - states[last % length, i]) * weights[i])
+    if gap <= limit:
         for i in range(_DIMENSION):
-            gap = _larger(gap, abs(states[k, i] - states[match, i]) * weights[i])
-        if gap > limit:
-            break
-        match = last if match == last - length + 1 else match - 1
+            change = _largest_change(states, i, 0, len(states) - length, length, 1.0)
+            gap = _larger(gap, change * weights[i])
     return gap
+
+
+@_inline
+def _largest_change(states, i, first, count, lag, share):
+    """Return the largest |x[k] - share*x[k + lag]| of variable i, for `count` values of k."""
+    # Positive floats are ordered as their bits are, and an integer maximum vectorises.
+    largest = 0
+    for k in range(first, first + count):
+        change = states[np.uint64(k), i] - share * states[np.uint64(k + lag), i]
+        largest = max(largest, _bits(abs(change)))
+    return _float(largest)
 
 
 @_inline
@@ -576,7 +584,7 @@ _COST = 52
 _SLICE_COST = 4 * 10**7
 # A chunk of orbits is a multiple of _GRAIN, so that it fills the vector registers.
 _GRAIN = 64
-_LARGEST_CHUNK = 1024
+_LARGEST_CHUNK = 2048
 # By this step a variable that starts at 0 has shown its size.
 _EARLY = 32
 
@@ -604,7 +612,7 @@ def _slice_length(points):
 
 def _run_chunks(inputs, transient, steps, result, threads, progress):
     points = len(result.status)
-    size = min(_LARGEST_CHUNK, math.ceil(max(points, 1) / (2 * threads * _GRAIN)) * _GRAIN)
+    size = min(_LARGEST_CHUNK, math.ceil(max(points, 1) / (threads * _GRAIN)) * _GRAIN)
     starts = range(0, points, size)
     threads = min(threads, len(starts))
     waiting, taking = iter(starts), threading.Lock()

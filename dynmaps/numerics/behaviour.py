@@ -17,8 +17,9 @@ from dynmaps.numerics.kaplan_yorke import kaplan_yorke
 _SPREAD = 5.0
 _COARSEST = 5e-3
 
-# The steps over which the stability of a cycle is measured.
-_CYCLE_STEPS = 2048
+# The steps over which the stability of a cycle is measured, and those before them.
+_CYCLE_STEPS = 1024
+_ALIGNING_STEPS = 32
 
 _CAUSES = {
     "no exponents": "a derivative along the orbit is infinite or undefined",
@@ -51,6 +52,7 @@ def measure(
     parameters: Mapping[str, Any],
     initial: Mapping[str, Any],
     *,
+    forced: bool,
     transient: int,
     steps: int,
     keep: int,
@@ -58,27 +60,36 @@ def measure(
     progress: Callable[[float], None] | None = None,
 ) -> Measures:
     """Run the kernels' sweep, and add each orbit's `dimension` and whether it is `repelling`."""
-    settings = {"transient": transient, "steps": steps, "keep": keep, "threads": threads}
+    settings = {"transient": transient, "steps": steps, "keep": max(keep, 1), "threads": threads}
     result = kernels.sweep(parameters, initial, **settings, progress=progress)
     first, zero = result.lyapunov[..., 0], _resolution(steps)
     # A cycle with a positive exponent may be unstable, or may follow a long chaotic transient.
-    # The kernels repeat an orbit to the bit, so going on from its end tells which.
+    # Going on from the end of the orbit tells which.
     suspect = np.asarray((result.period > 0) & (first > zero))
     repelling = np.zeros(suspect.shape, bool)
     if suspect.any():
-        chosen = (
+        parameters, initial = (
             {name: np.broadcast_to(value, suspect.shape)[suspect] for name, value in given.items()}
             for given in (parameters, initial)
         )
+        # The step index cannot be set, so a forced orbit is repeated from its start.
+        lead = transient + steps if forced else _ALIGNING_STEPS
+        if not forced:
+            initial = dict(zip(kernels.STATE, result.samples[..., -1, :][suspect].T, strict=True))
         later = kernels.sweep(
-            *chosen, transient=transient + steps, steps=_CYCLE_STEPS, threads=threads
+            parameters, initial, transient=lead, steps=_CYCLE_STEPS, threads=threads
         )
-        repelling[suspect] = ~(later.lyapunov[:, 0] <= min(zero, _resolution(_CYCLE_STEPS)))
+        repelling[suspect] = ~(later.lyapunov[:, 0] <= _resolution(_CYCLE_STEPS))
     # The formula jumps from 1 to 0 as the first exponent falls below 0, which on an invariant
     # curve it does by chance.
     neutral = (result.period == 0) & (first < 0) & (first > -zero)
     dimension = np.where(neutral, 1.0, kaplan_yorke(result.lyapunov))
-    return result._asdict() | {"dimension": dimension, "repelling": repelling}
+    added = {
+        "samples": result.samples[..., :keep, :],
+        "dimension": dimension,
+        "repelling": repelling,
+    }
+    return result._asdict() | added
 
 
 def describe(results: xr.Dataset) -> str:

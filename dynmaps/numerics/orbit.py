@@ -66,7 +66,9 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
     kernels = load_kernels(system)
     values = floats(system.parameters), floats(system.initial)
     settings: dict[str, Any] = {"transient": transient, "steps": steps, "progress": progress}
-    arrays = behaviour.measure(kernels, *values, **settings, keep=steps + 1)
+    arrays = behaviour.measure(
+        kernels, *values, **settings, forced=system.time is not None, keep=steps + 1
+    )
     states, when = arrays.pop("samples"), ""
     if arrays["status"]:
         # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.

@@ -60,12 +60,18 @@ def run_sweep(
     points = math.prod(axis.count for axis in axes) * (2 if carry == "both" else 1)
     # Beside the samples and the spectrum: the axis, the other results and numpy's temporaries.
     memory.require(
-        points * 8 * ((keep + 1) * len(system.state) + 8),
+        points * 8 * ((max(keep, 1) + 3) * len(system.state) + 8),
         f"a sweep of {points:,} points that keeps {keep:,} states of each",
         "ask for fewer values, or keep fewer states",
     )
     kernels = load_kernels(system)
-    settings = {"transient": transient, "steps": steps, "keep": keep}
+    forced = system.time is not None
+    settings: dict[str, Any] = {
+        "forced": forced,
+        "transient": transient,
+        "steps": steps,
+        "keep": keep,
+    }
     if carry:
         arrays = _carried(kernels, system, axes[0], CARRY[carry], settings, progress)
     else:
@@ -86,7 +92,7 @@ def _carried(
     system: System,
     axis: Axis,
     directions: tuple[str, ...],
-    settings: dict[str, int],
+    settings: dict[str, Any],
     progress: Progress | None,
 ) -> Measures:
     """Start each orbit where the one before ended, or afresh if that one failed."""

@@ -1,5 +1,6 @@
 """A sympy expression to the spec's own notation, which the parser reads back."""
 
+import functools
 from collections.abc import Collection
 from typing import Any
 
@@ -12,20 +13,25 @@ from dynmaps.spec.arithmetic import as_written
 
 def notation(expression: sympy.Basic, declared: Collection[str] = ()) -> str:
     """Print an expression for a spec that declares the given names."""
+    return _printed(expression, "pi" in declared)
+
+
+@functools.lru_cache(maxsize=1024)
+def _printed(expression: sympy.Basic, pi_is_declared: bool) -> str:
     with as_written():
-        return _Printer(declared).doprint(expression)
+        return _Printer(pi_is_declared).doprint(expression)
 
 
 class _Printer(StrPrinter):
-    def __init__(self, declared: Collection[str]) -> None:
+    def __init__(self, pi_is_declared: bool) -> None:
         super().__init__()
-        self._declared = declared
+        self._pi = "acos(-1)" if pi_is_declared else "pi"
 
     def _print_Exp1(self, _: Any) -> str:
         return "exp(1)"
 
     def _print_Pi(self, _: Any) -> str:
-        return "acos(-1)" if "pi" in self._declared else "pi"
+        return self._pi
 
     def _print_ImaginaryUnit(self, _: Any) -> str:
         return "sqrt(-1)"

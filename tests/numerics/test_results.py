@@ -95,6 +95,12 @@ def test_a_long_chaotic_transient_is_not_an_unstable_cycle():
     assert orbit.notes[0].startswith("settled late")
 
 
+def test_a_window_reached_after_chaos_is_not_an_unstable_cycle():
+    sweep = load("logistic").sweep("r=3.9057:3.9062:500", transient=0, steps=1000)
+    assert ((sweep.period == 5) & (sweep.lyapunov[:, 0] > 0.01)).any()
+    assert not sweep.repelling.any()
+
+
 def test_a_sweep_carries_its_spec_and_settings():
     model = load("lotka_volterra")
     sweep = model.sweep("c=::5", scenario="neimark_sacker", parameters={"b": 2}, steps=50)
@@ -167,7 +173,7 @@ def test_bad_requests(arguments, message):
 
 
 def test_a_request_too_large_is_refused_with_its_size():
-    with pytest.raises(TooLargeError, match=r"needs 80\.0 TB"):
+    with pytest.raises(TooLargeError, match=r"needs 128\.0 TB"):
         load("henon").sweep("a=0:1:1e12", keep=0)
     with pytest.raises(dynmaps.DynmapsError, match=r"needs 24\.0 TB"):
         load("henon").orbit(steps=10**12)
