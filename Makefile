@@ -5,7 +5,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-MODULES := $(patsubst specs/%.yaml,generated/%.py,$(wildcard specs/*.yaml))
+NAMES := $(patsubst specs/%.yaml,%,$(wildcard specs/*.yaml))
+MODULES := $(foreach name,$(NAMES),generated/$(name).py generated/$(name)_formulas.py)
 READER := $(wildcard dynmaps/spec/*.py)
 GENERATOR := $(READER) dynmaps/_version.py \
 	$(wildcard dynmaps/symbolic/*.py dynmaps/codegen/*.py templates/*.j2 templates/*/*.j2)
@@ -16,10 +17,10 @@ GENERATOR := $(READER) dynmaps/_version.py \
 all: $(MODULES) docs/spec.schema.json
 
 # dynmaps leaves a module alone when its text is the same, so its date is set here.
-generated/%.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
+generated/%.py generated/%_formulas.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
 	$(BIN)/dynmaps generate $< -o generated
-	@test -f $@ || { echo "$<: its 'name' must be $*" >&2; exit 1; }
-	@touch $@
+	@test -f generated/$*.py || { echo "$<: its 'name' must be $*" >&2; exit 1; }
+	@touch generated/$*.py generated/$*_formulas.py
 
 docs/spec.schema.json: dynmaps/spec/schema.py | $(VENV)/base
 	$(BIN)/dynmaps schema > $@

@@ -11,6 +11,7 @@ from benchmarks import commands, speed
 PARTS = {
     "memory": commands.memory,
     "waiting": commands.waiting,
+    "mathematics": commands.mathematics,
     "numba": speed.against_numba,
     "extinction": speed.extinction,
     "peers": speed.against_peers,

@@ -48,6 +48,22 @@ def waiting() -> Iterator[Row]:
             yield timed(what, limit, times)
 
 
+def mathematics() -> Iterator[Row]:
+    papers = {
+        "cannibalism": "r",
+        "ratio_dependent": "a",
+        "holling_iv": "c",
+        "lotka_volterra": "c",
+        "celik_duman": "r",
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for model, name in papers.items():
+            times = [run(folder, "analyze", model, "--vary", name)[0] for _ in range(3)]
+            yield timed(f"analyze {model}", 5, times)
+        for model in papers:
+            yield timed(f"generate {model}", 30, [run(folder, "generate", model)[0]])
+
+
 def memory() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         sweep = ("sweep", "lotka_volterra", "--keep", "200", "--steps")

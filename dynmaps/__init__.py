@@ -11,12 +11,17 @@ from dynmaps.errors import DynmapsError, InputError, OutputError, SpecError, Too
 
 if _typing.TYPE_CHECKING:
     from dynmaps.model import Model, load
+    from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.kaplan_yorke import kaplan_yorke
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.present.figures import plot
+    from dynmaps.present.formats import to_json, to_latex, to_text
     from dynmaps.present.storage import open_result, save
+    from dynmaps.symbolic.closed_forms import Derivation
 
 __all__ = [
+    "Analysis",
+    "Derivation",
     "DynmapsError",
     "InputError",
     "Model",
@@ -30,12 +35,20 @@ __all__ = [
     "open_result",
     "plot",
     "save",
+    "to_json",
+    "to_latex",
+    "to_text",
 ]
 
 # Loaded on first use, so that `dynmaps --help` does not wait for sympy and matplotlib.
 _HOMES = {
     "Model": "model",
     "load": "model",
+    "Analysis": "numerics.equilibria",
+    "Derivation": "symbolic.closed_forms",
+    "to_json": "present.formats",
+    "to_latex": "present.formats",
+    "to_text": "present.formats",
     "Orbit": "numerics.orbit",
     "kaplan_yorke": "numerics.kaplan_yorke",
     "plot": "present.figures",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import sympy
 from dynmaps._files import PathLike, check_destination, write_text
 from dynmaps.errors import InputError, SpecError
 from dynmaps.spec.reader import bundled_names, read_spec, read_text
+from dynmaps.spec.spelling import unknown
 from dynmaps.spec.system import System, Value
 from dynmaps.spec.writer import spec_text, starter_text
 
@@ -21,8 +22,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from dynmaps.numerics.axes import Vary
+    from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.numerics.settings import Progress
+    from dynmaps.symbolic.closed_forms import Derivation
 
 __all__ = ["Model", "load"]
 
@@ -113,11 +116,70 @@ class Model:
         """The text of the spec."""
         return self._system.text
 
-    def generate(self, folder: PathLike = "generated") -> Path:
-        """Write the self-contained module `<name>.py` into a folder, and return its path."""
-        from dynmaps.codegen.modules import write_module
+    def generate(self, folder: PathLike = "generated", *, formulas: bool = True) -> Path:
+        """Write the self-contained module `<name>.py` into a folder, and return its path.
 
-        return write_module(self._system, folder)
+        With `formulas`, the closed forms go beside it, in `<name>_formulas.py`.
+        """
+        from dynmaps.codegen.modules import write_modules
+
+        return write_modules(self._system, folder, formulas)
+
+    def derive(
+        self,
+        vary: str | Sequence[str] | None = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        time_limit: float = 120.0,
+    ) -> Derivation:
+        """Derive the fixed points, their stability and their bifurcations in closed form.
+
+        `vary` names the bifurcation parameters: by default those with a range. A parameter that
+        is given a value, here or by the scenario, has that value in the formulas. After
+        `time_limit` seconds the result is what was found by then.
+        """
+        from dynmaps.symbolic.worker import derive
+
+        system = self._system.configured(scenario, parameters)
+        given = [str(name) for name in parameters or ()]
+        names = (
+            [vary]
+            if isinstance(vary, str)
+            else vary or [p for p in system.ranges if p not in given]
+        )
+        # A range is welcome, as on the other commands, but a formula has no use for it.
+        varied = [*dict.fromkeys(str(name).partition("=")[0].strip() for name in names)]
+        for name in varied:
+            if name not in system.parameters:
+                raise InputError(f"cannot vary an {unknown('parameter', name, system.parameters)}")
+        _check_apart(varied, given)
+        if not 0 < time_limit < 1e6:
+            raise InputError(f"the time limit must be between 0 and 1e6 seconds, not {time_limit}")
+        given += system.scenarios[scenario].parameters if scenario else []
+        fixed = [name for name in system.parameters if name in given and name not in varied]
+        return derive(system, fixed, varied, time_limit)
+
+    def analyze(
+        self,
+        vary: Vary = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        point: int | None = None,
+    ) -> Analysis:
+        """Find the fixed points as numbers, and what happens to them as parameters vary.
+
+        `vary` is as for `sweep`, but has no default. One parameter gives the branches and their
+        bifurcations. Two give the regions of stability of fixed point number `point`, counted
+        from 1; by default that is the feasible interior one.
+        """
+        from dynmaps.numerics.analysis import analyze
+        from dynmaps.numerics.axes import read_axes
+
+        system = self._system.configured(scenario, parameters, initial)
+        return analyze(system, read_axes(system, vary) if vary else [], point)
 
     def orbit(
         self,
@@ -165,9 +227,7 @@ class Model:
 
         system = self._system.configured(scenario, parameters, initial)
         axes = read_axes(system, vary)
-        for axis in axes:
-            if axis.name in (str(name) for name in (*(parameters or ()), *(initial or ()))):
-                raise InputError(f"'{axis.name}' is both set and varied")
+        _check_apart([axis.name for axis in axes], [*(parameters or ()), *(initial or ())])
         return run_sweep(
             system,
             axes,
@@ -182,6 +242,12 @@ class Model:
     def __repr__(self) -> str:
         lines = [f"  {name}' = {formula}" for name, formula in self._system.formulas.items()]
         return "\n".join([f"Model {self.name}", *lines])
+
+
+def _check_apart(varied: Sequence[str], given: Sequence[object]) -> None:
+    for name in varied:
+        if name in map(str, given):
+            raise InputError(f"'{name}' is both set and varied")
 
 
 def spec_path(name: PathLike) -> Path:

@@ -3,8 +3,8 @@ version: 1
 title: A host and its parasitoid
 
 parameters:
-  r: {value: 2, range: [0.5, 3], about: growth rate of the host}  # sweep varies what has a range
-  a: 3.3
+  r: 2.2
+  a: {value: 3.5, range: [0.5, 5], about: search rate}  # a range marks the parameter to vary
 
 initial: {x: 0.5, y: 0.5}
 
@@ -22,5 +22,5 @@ assume: {positive: [r, a], nonnegative: [x, y]}
 
 # Optional: named sets of values, chosen with --scenario.
 scenarios:
-  inefficient:
-    parameters: {a: 1.2}
+  slow:
+    parameters: {r: 0.8}

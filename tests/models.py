@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+import dynmaps
 from dynmaps.codegen.kernels import kernel_source
 from dynmaps.spec.reader import read_text
 from dynmaps.spec.writer import spec_text
@@ -36,6 +37,15 @@ def _executed(source):
     module = type(sys)("generated_under_test")
     exec(compile(source, "<generated>", "exec"), module.__dict__)
     return module
+
+
+@functools.cache
+def derived(name):
+    return dynmaps.load(name).derive()
+
+
+def model(equations, parameters=None, initial=None, **keys):
+    return dynmaps.Model(system(equations, parameters, initial, **keys))
 
 
 def imported(path):

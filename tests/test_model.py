@@ -11,8 +11,10 @@ from dynmaps import Model
 
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
+        *("Analysis", "Derivation"),
         *("DynmapsError", "InputError", "Model", "Orbit", "OutputError", "SpecError"),
         *("TooLargeError", "__version__", "kaplan_yorke", "load", "open_result", "plot", "save"),
+        *("to_json", "to_latex", "to_text"),
     ]
     assert all(hasattr(dynmaps, name) for name in dynmaps.__all__)
 
@@ -39,8 +41,8 @@ def test_from_equations_names_a_fault():
 
 def test_new_writes_a_working_spec_and_never_overwrites(tmp_path):
     model = Model.new(tmp_path / "my model")
-    assert (model.name, model.scenarios) == ("my_model", ("inefficient",))
-    assert len(np.unique(model.sweep("r=::50").period)) > 1
+    assert (model.name, model.scenarios) == ("my_model", ("slow",))
+    assert len(np.unique(model.sweep("a=::50").period)) > 1
     with pytest.raises(dynmaps.InputError, match="already exists"):
         Model.new(tmp_path / "my model.yaml")
 

@@ -5,7 +5,7 @@ import gc
 import click
 
 from dynmaps._version import __version__
-from dynmaps.cli import simulation, specs
+from dynmaps.cli import mathematics, simulation, specs
 from dynmaps.cli.reporting import Commands, debug_option
 
 
@@ -26,6 +26,8 @@ for _command in (
     specs.generate,
     simulation.orbit,
     simulation.sweep,
+    mathematics.derive,
+    mathematics.analyze,
 ):
     main.add_command(debug_option(_command))
 

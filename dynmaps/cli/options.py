@@ -43,10 +43,16 @@ def _assignment_option(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and not a table.")
 
-value_options = _together(
-    _assignment_option("--set", "parameters", "Set a parameter. Repeats."),
-    _assignment_option("--initial", "initial", "Set an initial value. Repeats."),
+show_option = click.option(
+    "--show", multiple=True, metavar="NAME", help="A variable to draw. Repeats."
+)
+
+set_options = _together(
     click.option("--scenario", metavar="NAME", help="Start from one of the spec's scenarios."),
+    _assignment_option("--set", "parameters", "Set a parameter. Repeats."),
+)
+value_options = _together(
+    set_options, _assignment_option("--initial", "initial", "Set an initial value. Repeats.")
 )
 
 
@@ -65,6 +71,6 @@ def output_options(kinds: str) -> Callable[[Command], Command]:
         click.option("--out", metavar="FILE", help="Write the data to a .csv, .npz or .nc file."),
         click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file."),
         click.option("--kind", multiple=True, metavar="KIND", help=f"A panel: {kinds}. Repeats."),
-        click.option("--show", multiple=True, metavar="NAME", help="A variable to draw. Repeats."),
+        show_option,
         json_option,
     )

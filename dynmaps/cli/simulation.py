@@ -1,53 +1,14 @@
 """The commands that iterate a map: orbit and sweep."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
 from typing import Any
 
 import click
 
 import dynmaps
 from dynmaps.cli.options import count, length_options, output_options, value_options
-from dynmaps.cli.reporting import note
+from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
 from dynmaps.errors import InputError
-
-
-@dataclass(frozen=True)
-class _Outputs:
-    """Where a result goes. It is checked before the work, so that none is wasted."""
-
-    out: str | None
-    plot: str | None
-    kind: tuple[str, ...]
-    show: tuple[str, ...]
-    as_json: bool
-
-    @classmethod
-    def taken_from(cls, flags: dict[str, Any]) -> "_Outputs":
-        from dynmaps._files import check_destination
-        from dynmaps.present.panels import FIGURE_SUFFIXES
-        from dynmaps.present.storage import DATA_SUFFIXES
-
-        outputs = cls(**{field.name: flags.pop(field.name) for field in fields(cls)})
-        for path, suffixes in ((outputs.out, DATA_SUFFIXES), (outputs.plot, FIGURE_SUFFIXES)):
-            if path is not None:
-                check_destination(path, suffixes)
-        if (outputs.kind or outputs.show) and not outputs.plot:
-            raise InputError("--kind and --show choose what --plot draws, and there is no --plot")
-        return outputs
-
-    def deliver(self, result: Any, text: str, notes: Iterable[str]) -> None:
-        # The files come first: a reader such as `head` may close stdout.
-        if self.out:
-            dynmaps.save(result, self.out)
-        if self.plot:
-            dynmaps.plot(result, self.plot, kind=self.kind, show=self.show)
-        click.echo(text)
-        for line in notes:
-            note(f"note: {line}")
-        for path in filter(None, (self.out, self.plot)):
-            note(f"wrote {path}")
 
 
 @click.command()
@@ -61,13 +22,12 @@ def orbit(spec: str, **flags: Any) -> None:
 
     from dynmaps.numerics.orbit import has_graph
     from dynmaps.present.panels import orbit_panels
-    from dynmaps.present.strict_json import orbit_json
-    from dynmaps.present.tables import orbit_table
+    from dynmaps.present.storage import DATA_SUFFIXES
 
-    outputs = _Outputs.taken_from(flags)
+    outputs = Outputs.taken_from(flags, DATA_SUFFIXES)
     orbit_panels(model.state, has_graph(model._system), outputs.kind, outputs.show)
     result = watch("iterating", lambda progress: model.orbit(**flags, progress=progress))
-    outputs.deliver(result, (orbit_json if outputs.as_json else orbit_table)(result), result.notes)
+    outputs.deliver(result, result.notes)
 
 
 @click.command()
@@ -92,17 +52,21 @@ def orbit(spec: str, **flags: Any) -> None:
     help="Start each orbit where the one before it ended, to show hysteresis.",
 )
 @click.option("--threads", type=count, metavar="N", help="Threads to use. [default: every core]")
+@click.option("--branches", is_flag=True, help="Draw the fixed points and their bifurcations too.")
 @output_options("diagram, lyapunov, period or dimension")
-def sweep(spec: str, **flags: Any) -> None:
+def sweep(spec: str, branches: bool, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
     model = dynmaps.load(spec)
 
     from dynmaps.numerics.behaviour import notes
     from dynmaps.present.panels import sweep_panels
-    from dynmaps.present.strict_json import sweep_json
-    from dynmaps.present.tables import sweep_table
+    from dynmaps.present.storage import DATA_SUFFIXES
 
-    outputs = _Outputs.taken_from(flags)
+    outputs = Outputs.taken_from(flags, DATA_SUFFIXES)
+    if branches and (not outputs.plot or len(flags["vary"]) > 1):
+        raise InputError(
+            "--branches draws over a bifurcation diagram: it needs --plot, and one --vary"
+        )
     if outputs.plot:
         axes = len(flags["vary"]) or 1
         sweep_panels(model.state, axes, flags["keep"] != 0, outputs.kind, outputs.show)
@@ -110,5 +74,10 @@ def sweep(spec: str, **flags: Any) -> None:
         # Only a file or a figure uses the states.
         flags["keep"] = flags["keep"] or 0
     result = watch("sweeping", lambda progress: model.sweep(**flags, progress=progress))
-    text = (sweep_json if outputs.as_json else sweep_table)(result)
-    outputs.deliver(result, text, notes(result))
+    analysis = None
+    if branches:
+        line = result["status"].dims[-1]
+        vary = {result[line].attrs["symbol"]: result[line].values}
+        values = {key: flags[key] for key in ("parameters", "initial", "scenario")}
+        analysis = watch("analysing", lambda _: model.analyze(vary, **values))
+    outputs.deliver(result, [*notes(result), *(analysis.notes if analysis else ())], analysis)

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import click
 
@@ -60,15 +61,26 @@ def schema() -> None:
     metavar="DIR",
     help="The folder.",
 )
-def generate(specs: tuple[str, ...], folder: str) -> None:
-    """Write a self-contained numba module for each SPEC."""
+@click.option(
+    "--no-formulas", is_flag=True, help="Write the kernels only, without the closed forms."
+)
+def generate(specs: tuple[str, ...], folder: str, no_formulas: bool) -> None:
+    """Write a numba module and a module of closed forms for each SPEC."""
     from dynmaps.model import load
 
-    # All are read before any is written, so that one bad spec changes nothing.
+    # All are checked before any is written, so that one bad spec changes nothing.
     models = {spec: load(spec) for spec in specs}
-    owners: dict[str, str] = {}
+
+    from dynmaps.codegen.modules import module_paths
+
+    paths = {
+        spec: module_paths(model.name, folder, not no_formulas) for spec, model in models.items()
+    }
+    owners: dict[Path, str] = {}
+    for spec in models:
+        for path in paths[spec]:
+            if (owner := owners.setdefault(path, spec)) != spec:
+                raise InputError(f"{owner} and {spec} are both named '{path.stem}'; rename one")
     for spec, model in models.items():
-        if (owner := owners.setdefault(model.name, spec)) != spec:
-            raise InputError(f"{owner} and {spec} are both named '{model.name}'; rename one")
-    for model in models.values():
-        click.echo(model.generate(folder))
+        model.generate(folder, formulas=not no_formulas)
+        click.echo("\n".join(map(str, paths[spec])))

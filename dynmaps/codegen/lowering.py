@@ -63,6 +63,12 @@ class Lowering:
         with as_written():
             return self._lower(expression, share_reciprocals)
 
+    def define(self, name: sympy.Symbol, expression: sympy.Expr) -> Operation:
+        """Make a symbol stand for an expression in what is lowered later."""
+        operation = self.values[name] = self.lower(expression)
+        self._ranks[name] = max(operation.level, Level.PARAMETER), str(name)
+        return operation
+
     def factors(self, derivative: sympy.Expr) -> tuple[float, Operation, Operation]:
         """Lower a derivative as a number, times what depends on parameters, times the rest."""
         with as_written():

@@ -6,7 +6,18 @@ from collections.abc import Iterable
 
 # What the templates use inside the functions that hold a model's equations. Everything else
 # there begins with an underscore.
-_RESERVED = {"np", "abs", "float", "range", "state", "parameters", "index", "out", "block", "lane"}
+_RESERVED = {
+    "np",
+    "abs",
+    "float",
+    "state",
+    "parameters",
+    "index",
+    "out",
+    "block",
+    "lane",
+    "Threshold",
+}
 
 
 class Names:

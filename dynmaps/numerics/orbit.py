@@ -66,9 +66,7 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
     kernels = load_kernels(system)
     values = floats(system.parameters), floats(system.initial)
     settings: dict[str, Any] = {"transient": transient, "steps": steps, "progress": progress}
-    arrays = behaviour.measure(
-        kernels, *values, **settings, forced=system.time is not None, keep=steps + 1
-    )
+    arrays = behaviour.measure(kernels, *values, **settings, forced=system.forced, keep=steps + 1)
     states, when = arrays.pop("samples"), ""
     if arrays["status"]:
         # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.
@@ -76,7 +74,9 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
         states = kernels.orbit(*values, **settings)
         row = int(np.isnan(states[:, 0]).argmax())
         when = f" at step {transient + row}" if row else " during the transient"
-    measured = labelled(arrays, {}, system.state, provenance(system, "orbit", transient, steps))
+    measured = labelled(
+        arrays, {}, system.state, provenance(system, "orbit", transient=transient, steps=steps)
+    )
     return Orbit(
         variables=system.state,
         states=states,
@@ -95,7 +95,7 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
 
 def has_graph(system: System) -> bool:
     """Tell whether the map is one curve, on which a cobweb can be drawn."""
-    return len(system.state) == 1 and system.time is None
+    return len(system.state) == 1 and not system.forced
 
 
 def _graph(kernels: ModuleType, system: System, orbit: NDArray[np.float64]) -> NDArray[np.float64]:

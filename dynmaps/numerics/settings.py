@@ -34,7 +34,7 @@ def floats(values: Mapping[str, sympy.Expr]) -> dict[str, float]:
     return {name: float(value) for name, value in values.items()}
 
 
-def provenance(system: System, kind: str, transient: int, steps: int) -> dict[str, Any]:
+def provenance(system: System, kind: str, **lengths: int) -> dict[str, Any]:
     """Return the attributes that let a stored result be understood and repeated."""
     return {
         "format_version": FORMAT_VERSION,
@@ -45,6 +45,5 @@ def provenance(system: System, kind: str, transient: int, steps: int) -> dict[st
         "spec": system.text,
         "parameters": json.dumps(floats(system.parameters), ensure_ascii=False),
         "initial": json.dumps(floats(system.start), ensure_ascii=False),
-        "transient": transient,
-        "steps": steps,
+        **lengths,
     }

@@ -65,9 +65,8 @@ def run_sweep(
         "ask for fewer values, or keep fewer states",
     )
     kernels = load_kernels(system)
-    forced = system.time is not None
     settings: dict[str, Any] = {
-        "forced": forced,
+        "forced": system.forced,
         "transient": transient,
         "steps": steps,
         "keep": keep,
@@ -83,7 +82,9 @@ def run_sweep(
         arrays = measure(
             kernels, parameters, initial, **settings, threads=threads, progress=progress
         )
-    attributes = provenance(system, "sweep", transient, steps) | {"carry": carry or "none"}
+    attributes = provenance(system, "sweep", transient=transient, steps=steps) | {
+        "carry": carry or "none"
+    }
     return labelled(arrays, _coordinates(system, axes, carry), system.state, attributes)
 
 
@@ -99,6 +100,7 @@ def _carried(
     values, keep = axis.values, settings["keep"]
     parameters, rising = floats(system.parameters), np.argsort(values, kind="stable")
     state = start = np.array(list(floats(system.start).values()))
+    with_last: dict[str, Any] = settings | {"keep": max(keep, 1)}
     shape, arrays = (len(directions), axis.count), {}
     visits = [
         (row, index)
@@ -115,7 +117,7 @@ def _carried(
             kernels,
             parameters | {axis.name: values[place[1]]},
             dict(zip(system.state, state, strict=True)),
-            **settings | {"keep": max(keep, 1)},
+            **with_last,
             progress=functools.partial(report, done),
         )
         final, one["samples"] = one["samples"][-1], one["samples"][:keep]

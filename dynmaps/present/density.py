@@ -16,8 +16,6 @@ _BATCH = 1 << 20
 _FAINTEST = 0.3
 # Matplotlib's own arithmetic overflows on limits much past this.
 _LARGEST = 1e300
-# Extremes are left out of view when they would squeeze the bulk into this share of it.
-_SQUEEZED = 0.01
 
 
 def limits(values: Floats) -> Limits:
@@ -33,8 +31,11 @@ def limits(values: Floats) -> Limits:
     return low - margin, high + margin
 
 
-def bulk_limits(rows: Floats) -> tuple[Limits, int]:
-    """Return a view that a few runaway rows cannot spoil, and how many rows reach beyond it."""
+def bulk_limits(rows: Floats, squeezed: float = 0.01) -> tuple[Limits, int]:
+    """Return a view that a few runaway rows cannot spoil, and how many rows reach beyond it.
+
+    Extremes are left out when they would squeeze the bulk into less than that share of the view.
+    """
     lows, highs = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
     lows, highs = lows[np.isfinite(lows)], highs[np.isfinite(highs)]
     full = limits(np.append(lows, highs))
@@ -42,7 +43,7 @@ def bulk_limits(rows: Floats) -> tuple[Limits, int]:
         return full, 0
     bulk = float(np.quantile(lows, 0.05)), float(np.quantile(highs, 0.95))
     spread = bulk[1] - bulk[0]
-    if not 1e-6 * max(map(abs, bulk)) < spread < _SQUEEZED * (full[1] - full[0]):
+    if not 1e-6 * max(map(abs, bulk)) < spread < squeezed * (full[1] - full[0]):
         return full, 0
     near = (lows > bulk[0] - 3 * spread) & (highs < bulk[1] + 3 * spread)
     return limits(np.append(lows[near], highs[near])), int((~near).sum())

@@ -15,8 +15,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from dynmaps.numerics.behaviour import faults
+from dynmaps.numerics.equilibria import Analysis
 from dynmaps.present import style
+from dynmaps.present.cells import cell_edges
 from dynmaps.present.density import Floats, Limits, bulk_limits, draw_density, limits
+from dynmaps.present.stability import overlay_branches
 
 _MOST_EXPONENTS = len(style.LINES)
 _COLUMNS = (600, 1800)  # the least and the most, across the raster
@@ -29,15 +32,9 @@ def axis_label(sweep: xr.Dataset, name: object) -> str:
     return style.symbol(attributes["symbol"], "0" if attributes["role"] == "initial" else "")
 
 
-def cell_edges(values: Floats) -> Floats:
-    """Return the borders halfway between ascending values."""
-    if values[0] == values[-1]:
-        return np.linspace(*limits(values), len(values) + 1)
-    middles = values[:-1] + np.diff(values) / 2
-    return np.concatenate([[2 * values[0] - middles[0]], middles, [2 * values[-1] - middles[-1]]])
-
-
-def draw_line(sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str]) -> Figure:
+def draw_line(
+    sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str], branches: Analysis | None
+) -> Figure:
     """Stack one panel for each variable of the diagram, and one for each other kind."""
     name = sweep["status"].dims[-1]
     if (np.diff(sweep[name].values) < 0).any():
@@ -56,16 +53,15 @@ def draw_line(sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str])
     for axes, (kind, variable) in zip(column, panels, strict=True):
         if kind == "diagram":
             _diagram(axes, values, runs, colours, variable)
+            if branches is not None:
+                legend |= overlay_branches(axes, branches, variable)
         elif kind == "lyapunov":
             legend |= _exponents(axes, values, runs)
         else:
             _quantity(axes, values, runs, colours, kind)
         legend |= _mark_failures(axes, values, failures)
     column[-1].set(xlabel=axis_label(sweep, name), xlim=cell_edges(values)[[0, -1]])
-    if legend:
-        figure.legend(
-            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 5)
-        )
+    style.legend_below(figure, legend)
     return figure
 
 

@@ -1,5 +1,6 @@
 """A result to a figure, and a figure to a file."""
 
+import json
 from typing import Any
 
 import matplotlib
@@ -8,12 +9,21 @@ from matplotlib.figure import Figure
 
 from dynmaps._files import PathLike, check_destination, replacing
 from dynmaps.errors import InputError
+from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.present import style
 from dynmaps.present.diagram import draw_line
-from dynmaps.present.panels import FIGURE_SUFFIXES, Choice, orbit_panels, sweep_panels
+from dynmaps.present.formats import checked_sweep
+from dynmaps.present.panels import (
+    FIGURE_SUFFIXES,
+    Choice,
+    analysis_panels,
+    orbit_panels,
+    sweep_panels,
+)
 from dynmaps.present.plane import draw_plane
 from dynmaps.present.portraits import draw_orbit
+from dynmaps.present.stability import draw_branches, draw_regions
 
 # Without a date, the same result gives the same file.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -24,35 +34,65 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def plot(
-    result: Orbit | xr.Dataset,
+    result: Orbit | Analysis | xr.Dataset,
     path: PathLike | None = None,
     *,
     kind: Choice = None,
     show: Choice = None,
+    branches: Analysis | None = None,
 ) -> Figure:
-    """Draw an orbit or a sweep, and write it to a .png, .pdf or .svg file if a path is given.
+    """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
     `kind` names the panels: series, phase or cobweb for an orbit; diagram, lyapunov, period or
     dimension for a sweep. `show` names the state variables. Each takes one name or several.
+    `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
     """
     destination = None if path is None else check_destination(path, FIGURE_SUFFIXES)
     with matplotlib.rc_context(style.SETTINGS):
-        figure = _draw(result, kind, show)
+        figure = _draw(result, kind, show, branches)
         if destination:
             with replacing(destination) as scratch:
                 figure.savefig(scratch, **_OPTIONS[scratch.suffix])
     return figure
 
 
-def _draw(result: Orbit | xr.Dataset, kind: Choice, show: Choice) -> Figure:
+def _draw(
+    result: Orbit | Analysis | xr.Dataset, kind: Choice, show: Choice, branches: Analysis | None
+) -> Figure:
+    if branches is not None:
+        _check_overlay(result, branches)
+    if isinstance(result, Analysis):
+        panels = analysis_panels(result.variables, len(result.vary), kind, show)
+        return (
+            draw_branches(result, panels.variables)
+            if result.regions is None
+            else draw_regions(result)
+        )
     if isinstance(result, Orbit):
         panels = orbit_panels(result.variables, result._graph is not None, kind, show)
         return draw_orbit(result, panels.kinds, panels.variables)
-    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") != "sweep":
-        raise InputError("only an Orbit or the Dataset of a sweep can be plotted")
+    result = checked_sweep(result)
     axes = sum(name != "direction" for name in result["status"].dims)
     variables = result["variable"].values.tolist()
     panels = sweep_panels(variables, axes, result.sizes["sample"] > 0, kind, show)
     if axes == 1:
-        return draw_line(result, panels.kinds, panels.variables)
+        return draw_line(result, panels.kinds, panels.variables, branches)
     return draw_plane(result, panels.kinds)
+
+
+def _check_overlay(result: object, branches: Analysis) -> None:
+    if not isinstance(result, xr.Dataset) or not isinstance(branches, Analysis):
+        raise InputError("branches are an Analysis, and are laid over a sweep")
+    varied = [result[name].attrs["symbol"] for name in result["status"].dims if name != "direction"]
+    swept, analysed = (
+        {
+            name: value
+            for name, value in json.loads(each.attrs["parameters"]).items()
+            if name not in varied
+        }
+        for each in (result, branches)
+    )
+    if len(varied) != 1 or varied != list(branches.vary) or swept != analysed:
+        raise InputError(
+            "the branches and the sweep must vary the same parameter, with the others equal"
+        )

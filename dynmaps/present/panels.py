@@ -41,6 +41,14 @@ def sweep_panels(
     return Panels(kinds, _variables(variables, show))
 
 
+def analysis_panels(variables: Sequence[str], axes: int, kind: Choice, show: Choice) -> Panels:
+    """Choose the panels for an analysis that varied this many parameters."""
+    if not axes:
+        raise InputError("there is nothing to draw; vary one parameter, or two")
+    only = ["branches" if axes == 1 else "regions"]
+    return Panels(_choose("kind of panel", kind, only, only), _variables(variables, show))
+
+
 def _variables(variables: Sequence[str], show: Choice) -> list[str]:
     return _choose("state variable", show, variables, variables[:_MOST_VARIABLES])
 

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from dynmaps.numerics.behaviour import faults
 from dynmaps.present import style
-from dynmaps.present.diagram import axis_label, cell_edges
+from dynmaps.present.cells import draw_cells
+from dynmaps.present.diagram import axis_label
 
 _OWN_COLOUR = len(style.CATEGORIES) - 1  # longer periods share the last colour
 
@@ -34,9 +35,9 @@ def draw_plane(sweep: xr.Dataset, kinds: Sequence[str]) -> Figure:
             _cells(axes, sweep, np.ma.masked_equal(where, False), cmap=grey)
         axes.set_xlabel(axis_label(sweep, across))
     row[0].set_ylabel(axis_label(sweep, up))
-    if failures:
-        patches = [Patch(color=style.FAULTS[name].grey, label=name) for name in failures]
-        figure.legend(handles=patches, loc="outside lower center", ncols=2 * len(kinds))
+    style.legend_below(
+        figure, {n: Patch(color=style.FAULTS[n].grey) for n in failures}, 2 * len(kinds)
+    )
     return figure
 
 
@@ -77,13 +78,8 @@ def _dimension(axes: Axes, sweep: xr.Dataset) -> None:
 
 
 def _cells(axes: Axes, sweep: xr.Dataset, values: NDArray[Any], **colours: Any) -> Any:
-    x, y = (cell_edges(sweep[name].values) for name in sweep["status"].dims)
-    if all(np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-6, atol=0) for edges in (x, y)):
-        extent = (x[0], x[-1], y[0], y[-1])
-        return axes.imshow(
-            values.T, extent=extent, origin="lower", aspect="auto", interpolation="none", **colours
-        )
-    return axes.pcolormesh(x, y, values.T, rasterized=True, **colours)
+    across, up = (sweep[name].values for name in sweep["status"].dims)
+    return draw_cells(axes, across, up, values, **colours)
 
 
 def _bar(axes: Axes, mesh: Any, label: str, **options: Any) -> Any:

@@ -1,8 +1,8 @@
-"""Results to and from CSV, NPZ and NetCDF files."""
+"""Results to and from files."""
 
 import json
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,36 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps._files import PathLike, check_destination, replacing
+from dynmaps._files import PathLike, check_destination, replacing, write_text
 from dynmaps.errors import InputError
+from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
+from dynmaps.present.formats import Result, to_json, to_latex, to_text
 from dynmaps.present.strict_json import dumps
+from dynmaps.symbolic.closed_forms import Derivation
 
 DATA_SUFFIXES = (".csv", ".npz", ".nc")
+ANALYSIS_SUFFIXES = (".json",)
+DERIVATION_SUFFIXES = (".txt", ".tex", ".json")
+_WRITERS: dict[str, Callable[[Any], str]] = {".txt": to_text, ".tex": to_latex, ".json": to_json}
 
 
-def save(result: Orbit | xr.Dataset, path: PathLike) -> Path:
-    """Write an orbit or a sweep to a .csv, .npz or .nc file, whole or not at all."""
+def save(result: Result, path: PathLike) -> Path:
+    """Write a result, whole or not at all, in the format that the file's ending names.
+
+    An orbit or a sweep takes .csv, .npz or .nc, an analysis .json, and a derivation .txt, .tex
+    or .json.
+    """
+    if isinstance(result, Derivation | Analysis):
+        suffixes = DERIVATION_SUFFIXES if isinstance(result, Derivation) else ANALYSIS_SUFFIXES
+        path = check_destination(path, suffixes)
+        write_text(path, _WRITERS[path.suffix.lower()](result) + "\n")
+        return path
     path = check_destination(path, DATA_SUFFIXES)
     data = result.to_xarray() if isinstance(result, Orbit) else result
     if not isinstance(data, xr.Dataset) or "format_version" not in data.attrs:
-        raise InputError("only the result of an orbit or a sweep can be saved")
+        raise InputError("only a result of dynmaps can be saved")
     with replacing(path) as scratch:
         if scratch.suffix == ".nc":
             # Through a Python file, so that a full disk is an OSError and not a fault in HDF5.

@@ -1,5 +1,6 @@
 """Results as strict JSON: NaN is null, and the infinities are "inf" and "-inf"."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from dynmaps.numerics.behaviour import notes
+from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import STATUS
 
@@ -42,19 +44,44 @@ def sweep_json(sweep: xr.Dataset) -> str:
     )
 
 
+def analysis_json(analysis: Analysis) -> str:
+    """Return the fixed points and bifurcations, and the branches or the regions."""
+    keys = (
+        "complete",
+        "fixed_points",
+        "continua",
+        "vary",
+        "bifurcations",
+        "infeasible_bifurcations",
+        "branches",
+    )
+    record = _settings(analysis.attrs) | {key: getattr(analysis, key) for key in keys}
+    regions = None
+    if (codes := analysis.regions) is not None:
+        regions = {
+            "point": codes.attrs["point"],
+            "axes": {name: codes[name].values for name in codes.dims},
+            "type": np.array(codes.attrs["meanings"])[codes.values],
+        }
+    return dumps(record | {"regions": regions, "notes": analysis.notes})
+
+
 def _settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {
+        "format_version": attributes["format_version"],
         "model": attributes["model"],
         "parameters": json.loads(attributes["parameters"]),
         "initial": json.loads(attributes["initial"]),
-        "transient": attributes["transient"],
-        "steps": attributes["steps"],
-    }
+    } | {key: attributes[key] for key in ("transient", "steps") if key in attributes}
 
 
 def _strict(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     if isinstance(value, list | tuple):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 # Applied in a context, so that the user's own settings are left alone.
@@ -72,6 +73,13 @@ def new_figure(height: float, attributes: Mapping[str, Any], width: float = WIDT
     if title:
         figure.suptitle(title if len(title) <= room else title[: room - 1] + "…", parse_math=False)
     return figure
+
+
+def legend_below(figure: Figure, entries: Mapping[str, Artist], columns: int = 5) -> None:
+    """Put one legend under the whole figure, if there is anything to explain."""
+    if entries:
+        ncols = min(len(entries), columns)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=ncols)
 
 
 def symbol(name: str, index: str = "") -> str:

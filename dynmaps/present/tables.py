@@ -1,11 +1,12 @@
 """Results as tables for a terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from dynmaps.numerics.behaviour import regimes
+from dynmaps.numerics.equilibria import Analysis, Bifurcation
 from dynmaps.numerics.orbit import Orbit
 
 
@@ -16,7 +17,7 @@ def orbit_table(orbit: Orbit) -> str:
         rows += [
             ("behaviour", orbit.behaviour),
             ("period", str(orbit.period or "none found up to 64")),
-            ("final state", ", ".join(f"{k} = {v:.10g}" for k, v in orbit.final.items())),
+            ("final state", _state(orbit.final)),
         ]
     if not np.isnan(orbit.lyapunov[0]):
         rows += [
@@ -44,6 +45,77 @@ def sweep_table(sweep: xr.Dataset) -> str:
         for each in found
     ]
     return _aligned([heading, *rows])
+
+
+def analysis_table(analysis: Analysis) -> str:
+    """Return the fixed points, then the bifurcations or the share of each region."""
+    rows = [
+        (
+            str(number),
+            _state(point.state),
+            point.type or "unknown",
+            "yes" if point.feasible else "no",
+            _multipliers(point.multipliers),
+        )
+        for number, point in enumerate(analysis.fixed_points, start=1)
+    ]
+    parts = [f"Fixed points ({'proved complete' if analysis.complete else 'searched for'})"]
+    parts.append(
+        _aligned([("", "state", "type", "feasible", "multipliers"), *rows])
+        if rows
+        else "none that is isolated"
+    )
+    for each in analysis.continua:
+        shape = (
+            ", ".join(f"{k} = {v}" for k, v in each.formulas.items())
+            if each.formulas
+            else f"through {_state(each.state or {})}"
+        )
+        parts.append(f"A continuum of dimension {each.dimension}: {shape}")
+    if len(analysis.vary) == 1:
+        ((name, (low, high)),) = analysis.vary.items()
+        parts += ["", f"Bifurcations for {name} from {low:g} to {high:g}"]
+        parts += [_bifurcation(each) for each in analysis.bifurcations] or ["none found"]
+        if hidden := len(analysis.infeasible_bifurcations):
+            parts.append(f"and {hidden} more where the assumptions fail, which the JSON lists")
+    if (regions := analysis.regions) is not None:
+        parts += ["", f"Regions of fixed point {regions.attrs['point']}"]
+        shares = [(regions.values == k).mean() for k in range(len(regions.attrs["meanings"]))]
+        parts.append(
+            _aligned(
+                (n, f"{s:.1%}") for n, s in zip(regions.attrs["meanings"], shares, strict=True) if s
+            )
+        )
+    return "\n".join(parts)
+
+
+def _bifurcation(each: Bifurcation) -> str:
+    verdict = ", ".join(filter(None, (each.criticality, "confirmed" if each.confirmed else None)))
+    numbers = {
+        "speed": each.speed,
+        "coefficient": each.coefficient,
+        "planar": each.planar_coefficient,
+    }
+    lines = [
+        f"{each.kind} at {each.parameter} = {each.value:.12g}"
+        + (f" ({verdict})" if verdict else ""),
+        each.summary,
+        f"{_state(each.state)}; multipliers {_multipliers(each.multipliers)}",
+        ", ".join(f"{name} {value:.9g}" for name, value in numbers.items() if value is not None),
+    ]
+    return "\n    ".join(filter(None, lines))
+
+
+def _state(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.10g}" for name, value in state.items())
+
+
+def _multipliers(values: Sequence[complex]) -> str:
+    return ", ".join(
+        f"{z.real:.6g} ± {z.imag:.6g}i" if z.imag > 0 else f"{z.real:.6g}"
+        for z in values
+        if not z.imag < 0
+    )
 
 
 def _aligned(rows: Iterable[Sequence[str]]) -> str:

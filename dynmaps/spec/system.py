@@ -90,6 +90,12 @@ class System:
         return (*self.equations, *self.parameters, *([self.time] if self.time else []))
 
     @property
+    def forced(self) -> bool:
+        """Whether the equations depend on the step index."""
+        time = self.time and symbol(self.time)
+        return bool(time) and any(update.has(time) for update in self.equations.values())
+
+    @property
     def followers(self) -> dict[str, str]:
         """The delayed variables that start where their present-day variable starts."""
         return {name: of for name, (of, _) in self.delays.items() if name not in self.initial}

@@ -8,7 +8,7 @@ At a kink or a jump, the derivative is that of the piece which gives the value t
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy
 
@@ -35,13 +35,43 @@ def gradients(
 ) -> list[Gradient]:
     """Return each expression's partial derivatives that are not identically zero."""
     with as_written():
-        differentiator = _Differentiator(variables)
+        differentiator = _Differentiator({v: {v: sympy.S.One} for v in variables})
         return [differentiator.gradient(expression) for expression in expressions]
 
 
+def directional(
+    expressions: Sequence[sympy.Expr], direction: Mapping[sympy.Symbol, sympy.Expr]
+) -> list[sympy.Expr]:
+    """Return each expression's derivative along a direction, which costs one derivative in all."""
+    along = sympy.Dummy()
+    with as_written():
+        differentiator = _Differentiator({v: {along: rate} for v, rate in direction.items()})
+        return [differentiator.gradient(each).get(along, sympy.S.Zero) for each in expressions]
+
+
+def derivative_table(
+    expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol], order: int
+) -> dict[tuple[int, tuple[int, ...]], sympy.Expr]:
+    """Return the derivatives up to an order that are not 0, by (expression, sorted variables)."""
+    table: dict[tuple[int, tuple[int, ...]], sympy.Expr] = {}
+    level: dict[tuple[int, tuple[int, ...]], sympy.Expr]
+    level = {(i, ()): expression for i, expression in enumerate(expressions)}
+    for _ in range(order):
+        level = {
+            (i, (*by, j)): gradient[variable]
+            for (i, by), gradient in zip(
+                level, gradients(list(level.values()), variables), strict=True
+            )
+            for j, variable in enumerate(variables)
+            if variable in gradient and j >= max(by, default=0)
+        }
+        table |= level
+    return table
+
+
 class _Differentiator:
-    def __init__(self, variables: Sequence[sympy.Symbol]) -> None:
-        self._known: dict[sympy.Expr, Gradient] = {v: {v: sympy.S.One} for v in variables}
+    def __init__(self, seeds: dict[sympy.Expr, Gradient]) -> None:
+        self._known = seeds
 
     def gradient(self, node: sympy.Expr) -> Gradient:
         if node not in self._known:

@@ -17,10 +17,10 @@ def strict(text):
 
 def test_new_generate_and_sweep(cli):
     assert cli("new", "mine").stdout == "mine.yaml\n"
-    assert cli("generate", "mine.yaml", "henon").stdout.split() == [
+    assert cli("generate", "mine.yaml", "henon", "--no-formulas").stdout.split() == [
         str(Path("generated", name)) for name in ("mine.py", "henon.py")
     ]
-    done = cli("sweep", "mine.yaml", "--vary", "r=1:2:30", "--out", "a/b.nc", "--plot", "c.pdf")
+    done = cli("sweep", "mine.yaml", "--vary", "a=1:2:30", "--out", "a/b.nc", "--plot", "c.pdf")
     assert (done.exit_code, done.stderr) == (0, "wrote a/b.nc\nwrote c.pdf\n")
     assert dynmaps.open_result("a/b.nc").samples.shape == (30, 200, 2)
     assert Path("c.pdf").read_bytes().startswith(b"%PDF")
@@ -64,6 +64,53 @@ def test_sweep_json_and_table(cli):
     assert "1 of 3 orbits: diverged" in done.stderr
 
 
+def test_derive(cli):
+    done = cli("derive", "lotka_volterra", "--json", "--out", "d.tex")
+    interior = strict(done.stdout)["fixed_points"][2]
+    assert interior["state"] == {"x": "1/c", "y": "(a*c - b)/c"}
+    keys = ("kind", "parameter", "critical", "planar_coefficient", "reason")
+    assert [interior["bifurcations"][2][key] for key in keys] == [
+        "neimark-sacker",
+        "c",
+        "2*b/a",
+        "-a/16",
+        None,
+    ]
+    assert r"\[ - \frac{a}{16} \]" in Path("d.tex").read_text()
+    assert (
+        "c = 1.92"
+        in cli(
+            "derive", "lotka_volterra", "--scenario", "flip", "--set", "a=3.5", "--set", "b=4.8"
+        ).stdout
+    )
+
+
+def test_analyze(cli):
+    done = cli("analyze", "lotka_volterra", "--vary", "c", "--out", "a.json", "--plot", "a.png")
+    assert "A stable 2-cycle exists for c just below 1.92" in done.stdout
+    assert "proved complete" in done.stdout
+    found = strict(Path("a.json").read_text())
+    assert found["fixed_points"][0] == {
+        "state": {"x": 0, "y": 0},
+        "multipliers": [[pytest.approx(33.11545195869), 0], [pytest.approx(0.36787944117), 0]],
+        "type": "saddle",
+        "feasible": True,
+        "kink": False,
+    }
+    keys = ("kind", "parameter", "value", "period", "criticality", "resonance", "confirmed")
+    flip = [found["bifurcations"][0][key] for key in keys]
+    assert flip == ["flip", "c", pytest.approx(1.92), 1, "supercritical", None, True]
+    regions = strict(
+        cli("analyze", "henon", "--vary", "a=-1:1:3", "--vary", "b=0:0.3:2", "--json").stdout
+    )
+    assert regions["regions"]["type"][0] == ["does not exist"] * 2
+
+
+def test_branches_over_a_diagram(cli):
+    assert cli("sweep", "logistic", "--branches", "--plot", "d.svg").exit_code == 0
+    assert "flip" in Path("d.svg").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -82,6 +129,16 @@ def test_sweep_json_and_table(cli):
         ("sweep henon --steps 1e12 --out bad.yaml/a.csv", "not a folder"),
         ("sweep henon --steps 1e12 --plot a.png --kind diagramm", "did you mean 'diagram'"),
         ("sweep henon --vary a=0:1:1e7 --vary b=0:1:1e7", "TB of memory"),
+        ("derive henon --vary q", "unknown parameter 'q'"),
+        ("derive henon --vary a --set a=1", "both set and varied"),
+        ("derive henon --latex --json", "choose one"),
+        ("derive henon --out a.csv", "must end in one of .txt"),
+        ("derive henon --time-limit 0", "time limit"),
+        ("analyze henon --plot a.png", "nothing to draw"),
+        ("analyze henon --vary x=0:1", "is a state variable"),
+        ("analyze henon --vary a --point 1", "only for the regions"),
+        ("analyze henon --vary a --vary b=0:1 --point 9", "no fixed point 9"),
+        ("sweep henon --branches", "needs --plot"),
         ("new bad", "already exists"),
     ],
 )
@@ -99,7 +156,7 @@ def test_two_specs_with_one_name_are_refused(cli):
 
 
 def test_a_traceback_needs_debug(cli, monkeypatch):
-    monkeypatch.setattr(dynmaps.Model, "generate", lambda *_: 1 / 0)
+    monkeypatch.setattr(dynmaps.Model, "generate", lambda *_, **__: 1 / 0)
     quiet = cli("generate", "henon")
     assert quiet.exit_code == 1 and "Traceback" not in quiet.stderr
     assert "Traceback" in cli("generate", "henon", "--debug").stderr

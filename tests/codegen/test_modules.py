@@ -6,10 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from models import ROOT, imported, system
+from models import ROOT, derived, imported, system
 
 import dynmaps
 from dynmaps.codegen.cache import load_kernels
+from dynmaps.codegen.formulas import formulas_source
 from dynmaps.codegen.kernels import kernel_source
 from dynmaps.spec.reader import bundled_names, read_spec
 from dynmaps.spec.schema import json_schema
@@ -33,15 +34,24 @@ def test_the_committed_module_is_up_to_date(name):
     assert committed == kernel_source(read_spec(name)), "run make, and commit the result"
 
 
+@pytest.mark.parametrize("name", bundled_names())
+def test_the_committed_formulas_are_up_to_date(name):
+    committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
+    assert committed == formulas_source(read_spec(name), derived(name)), "run make"
+
+
 def test_nothing_else_is_committed_and_the_schema_is_up_to_date():
-    assert sorted(path.stem for path in (ROOT / "generated").glob("*.py")) == bundled_names()
+    expected = {name + suffix for name in bundled_names() for suffix in ("", "_formulas")}
+    assert {path.stem for path in (ROOT / "generated").glob("*.py")} == expected
     assert (ROOT / "docs" / "spec.schema.json").read_text() == json_schema(), "run make"
 
 
 @pytest.mark.parametrize("seed", ["1", "2"])
 def test_the_text_does_not_depend_on_the_process(tmp_path, seed):
     python(
-        "import dynmaps; dynmaps.load('holling_iv').generate('.')", tmp_path, PYTHONHASHSEED=seed
+        "import dynmaps; dynmaps.load('holling_iv').generate('.', formulas=False)",
+        tmp_path,
+        PYTHONHASHSEED=seed,
     )
     assert (tmp_path / "holling_iv.py").read_bytes() == (
         ROOT / "generated/holling_iv.py"
@@ -66,6 +76,7 @@ def test_prose_stays_text(tmp_path):
         about=text,
     )
     assert imported(model.generate(tmp_path)).__doc__.count(text) == 4
+    assert text in imported(tmp_path / "model_formulas.py").__doc__
 
 
 def test_only_a_generated_file_is_replaced(tmp_path):

@@ -69,7 +69,24 @@ def test_a_cobweb_steps_between_the_graph_and_the_diagonal():
     assert y == pytest.approx(3.7 * x * (1 - x))
 
 
+def test_branches_are_solid_where_stable_and_dashed_where_not():
+    model = load("logistic")
+    figure = plot(model.sweep(), branches=model.analyze("r"))
+    lines = {
+        (line.get_linestyle(), bool(line.get_ydata().any())): line for line in figure.axes[0].lines
+    }
+    assert lines["-", True].get_xdata().max() == pytest.approx(3)
+    assert lines["--", True].get_xdata().min() == pytest.approx(3)
+    assert lines["None", True].get_xydata() == pytest.approx(np.array([[3, 2 / 3]]))
+    assert legend(figure) == ["unstable", "stable", "flip"]
+    with pytest.raises(InputError, match="with the others equal"):
+        plot(load("henon").sweep(parameters={"b": 0.1}), branches=load("henon").analyze("a"))
+
+
 AWKWARD = {
+    "branches to a pole": lambda: load("henon").analyze("a=-0.5:1"),
+    "no branches": lambda: load("henon").analyze("a=-2:-1"),
+    "regions": lambda: load("henon").analyze(["a=-1:1:9", "b=-1:1:9"]),
     "all diverged": lambda: load("henon").sweep("a=5:6:20"),
     "all diverged plane": lambda: load("henon").sweep(["a=5:6:4", "b=0:1:1"]),
     "one value": lambda: load("henon").sweep("a=1:1:1"),

@@ -1,0 +1,73 @@
+"""The commands about fixed points: derive and analyze."""
+
+from typing import Any
+
+import click
+
+import dynmaps
+from dynmaps.cli.options import count, json_option, set_options, show_option, value_options
+from dynmaps.cli.outputs import Outputs
+from dynmaps.cli.watching import watch
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME",
+    help="A bifurcation parameter. Repeats. [default: those with a range]",
+)
+@set_options
+@click.option(
+    "--time-limit",
+    type=float,
+    default=120.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="Stop after this long, and give what was found.",
+)
+@click.option("--out", metavar="FILE", help="Also write to a .txt, .tex or .json file.")
+@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@json_option
+def derive(spec: str, **flags: Any) -> None:
+    """Derive fixed points, stability and bifurcations in closed form."""
+    model = dynmaps.load(spec)
+
+    from dynmaps.present.storage import DERIVATION_SUFFIXES
+
+    outputs = Outputs.taken_from(flags, DERIVATION_SUFFIXES)
+    outputs.deliver(watch("deriving", lambda _: model.derive(**flags)))
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME[=LO:HI[:COUNT]]",
+    help="One parameter for branches and bifurcations, or two for regions of stability.",
+)
+@value_options
+@click.option(
+    "--point",
+    type=count,
+    metavar="N",
+    help="The fixed point whose regions are drawn, by its number.",
+)
+@click.option("--out", metavar="FILE", help="Also write to a .json file.")
+@click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
+@show_option
+@json_option
+def analyze(spec: str, **flags: Any) -> None:
+    """Find fixed points and bifurcations as confirmed numbers."""
+    model = dynmaps.load(spec)
+
+    from dynmaps.present.panels import analysis_panels
+    from dynmaps.present.storage import ANALYSIS_SUFFIXES
+
+    outputs = Outputs.taken_from(flags, ANALYSIS_SUFFIXES)
+    if outputs.plot:
+        analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
+    result = watch("analysing", lambda _: model.analyze(**flags))
+    outputs.deliver(result, result.notes)

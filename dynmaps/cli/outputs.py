@@ -1,0 +1,54 @@
+"""Where a command's result goes: stdout, a file and a figure."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import click
+
+import dynmaps
+from dynmaps._files import check_destination
+from dynmaps.cli.reporting import note
+from dynmaps.errors import InputError
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The flags that say so. They are checked before the work, so that none is wasted."""
+
+    out: str | None = None
+    plot: str | None = None
+    kind: tuple[str, ...] = ()
+    show: tuple[str, ...] = ()
+    as_json: bool = False
+    latex: bool = False
+
+    @classmethod
+    def taken_from(cls, flags: dict[str, Any], suffixes: tuple[str, ...]) -> Self:
+        """Take them out of a command's flags. `suffixes` are the endings that --out allows."""
+        from dynmaps.present.panels import FIGURE_SUFFIXES
+
+        outputs = cls(**{f.name: flags.pop(f.name) for f in fields(cls) if f.name in flags})
+        for path, allowed in ((outputs.out, suffixes), (outputs.plot, FIGURE_SUFFIXES)):
+            if path is not None:
+                check_destination(path, allowed)
+        if (outputs.kind or outputs.show) and not outputs.plot:
+            raise InputError("--kind and --show choose what --plot draws, and there is no --plot")
+        if outputs.latex and outputs.as_json:
+            raise InputError("choose one of --latex and --json")
+        return outputs
+
+    def deliver(self, result: Any, notes: Iterable[str] = (), branches: Any = None) -> None:
+        # The files come first: a reader such as `head` may close stdout.
+        if self.out:
+            dynmaps.save(result, self.out)
+        if self.plot:
+            dynmaps.plot(result, self.plot, kind=self.kind, show=self.show, branches=branches)
+        write = (
+            dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text
+        )
+        click.echo(write(result))
+        for line in notes:
+            note(f"note: {line}")
+        for path in filter(None, (self.out, self.plot)):
+            note(f"wrote {path}")

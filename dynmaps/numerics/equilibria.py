@@ -1,0 +1,164 @@
+"""Fixed points as numbers: the results of `analyze`, and what is said of one point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from dynmaps.spec.system import System
+
+# A figure needs only the results, and should not wait for the code generator to load.
+if TYPE_CHECKING:
+    from dynmaps.numerics.jets import Array, Jets
+
+# A multiplier this close to the unit circle counts as on it. Values typed to 15 digits then do.
+ON_CIRCLE = 1e-9
+# A coordinate this small beside its variable's scale counts as 0, and two points this close as one.
+# A double root is only good to the square root of the rounding, which sets the second.
+ZERO = 1e-10
+SAME = 1e-6
+
+TYPES = ("sink", "source", "saddle", "non-hyperbolic")
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """An isolated fixed point."""
+
+    state: dict[str, float]
+    #: By decreasing modulus. NaN where the map has no derivative.
+    multipliers: tuple[complex, ...]
+    #: "sink", "source", "saddle" or "non-hyperbolic"; None without multipliers.
+    type: str | None
+    #: Whether `assume` holds.
+    feasible: bool
+    #: Whether it lies on a kink, so that the multipliers hold on one side only.
+    kink: bool = False
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """A curve or a surface of fixed points."""
+
+    dimension: int
+    #: Formulas in the free variables, if there are any; otherwise None.
+    formulas: dict[str, str] | None
+    #: One of its points, if it was found by search; otherwise None.
+    state: dict[str, float] | None
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """A point of a branch at which the stability changes."""
+
+    kind: str
+    parameter: str
+    value: float
+    state: dict[str, float]
+    multipliers: tuple[complex, ...]
+    feasible: bool
+    #: What happens, in a sentence.
+    summary: str
+    period: int = 1
+    #: d|multiplier|/dparameter along the branch. None at a fold.
+    speed: float | None = None
+    coefficient: float | None = None
+    planar_coefficient: float | None = None
+    #: "supercritical", "subcritical", "degenerate" (no verdict), or None where neither applies.
+    criticality: str | None = None
+    #: "1:1", "1:2", "1:3", "1:4" or None.
+    resonance: str | None = None
+    #: Where the new object exists: "below", "above" or "both"; and whether it attracts.
+    side: str | None = None
+    stable: bool | None = None
+    #: Whether the new object was found where the verdict puts it. None without a verdict.
+    confirmed: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of fixed points. It may turn back, so its values need not be in order."""
+
+    values: Array
+    #: (points, dim)
+    states: Array
+    stable: Array
+    feasible: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The fixed points at the given values, and what happens along or across what is varied."""
+
+    variables: tuple[str, ...]
+    fixed_points: tuple[FixedPoint, ...]
+    continua: tuple[Continuum, ...]
+    #: True if exact algebra shows that there are no others; False if they were searched for.
+    complete: bool
+    notes: tuple[str, ...]
+    attrs: Mapping[str, Any] = field(repr=False)
+    #: The range of each varied parameter.
+    vary: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    bifurcations: tuple[Bifurcation, ...] = ()
+    #: Those at which `assume` does not hold.
+    infeasible_bifurcations: tuple[Bifurcation, ...] = ()
+    branches: tuple[Branch, ...] = field(default=(), repr=False)
+    #: For two parameters: the type of one fixed point at each pair of values.
+    regions: xr.DataArray | None = field(default=None, repr=False)
+
+
+def multipliers(matrices: Array) -> Array:
+    """Return eigenvalues by decreasing modulus, and NaN for a matrix that is not finite."""
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
+    values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0)).astype(complex)
+    values = np.take_along_axis(values, np.lexsort((-values.imag, -abs(values))), axis=-1)
+    return np.where(finite[..., None], values, np.nan)
+
+
+def types(values: Array) -> Array:
+    """Return positions in TYPES, or -1 where the multipliers are NaN."""
+    gap = abs(values) - 1
+    cases = [
+        np.isnan(gap).any(-1),
+        (abs(gap) <= ON_CIRCLE).any(-1),
+        (gap < 0).all(-1),
+        (gap > 0).all(-1),
+    ]
+    return np.select(cases, [-1, 3, 0, 1], 2)
+
+
+def feasible(system: System, names: tuple[str, ...], points: Array) -> Array:
+    """Tell where the signs in `assume` hold, for points that have these coordinates."""
+    tests = {
+        "positive": np.greater,
+        "nonnegative": np.greater_equal,
+        "negative": np.less,
+        "nonpositive": np.less_equal,
+    }
+    holds = np.ones(points.shape[:-1], bool)
+    for i, name in enumerate(names):
+        if name in system.signs:
+            holds &= tests[system.signs[name]](points[..., i], 0)
+    return holds
+
+
+def on_kink(jets: Jets, point: Array, scale: Array) -> bool:
+    """Tell whether the smallest change of the state can change the piece of the map in force."""
+    steps = ZERO * np.eye(jets.size, jets.width) * (scale + abs(point[: jets.size]))[:, None]
+    return bool((jets.piece(point + np.concatenate([steps, -steps])) != jets.piece(point)).any())
+
+
+def describe_point(jets: Jets, point: Array, scale: Array) -> FixedPoint:
+    system, values = jets.system, multipliers(jets.jacobian(point))
+    kind = int(types(values))
+    return FixedPoint(
+        state=dict(zip(system.state, point.tolist(), strict=False)),
+        multipliers=tuple(values.tolist()),
+        type=TYPES[kind] if kind >= 0 else None,
+        feasible=bool(feasible(system, system.state + jets.varied, point)),
+        kink=on_kink(jets, point, scale),
+    )

@@ -1,0 +1,98 @@
+"""A map and its exact derivatives up to the third, on arrays of points."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from dynmaps.codegen.arrays import array_function
+from dynmaps.numerics.settings import floats
+from dynmaps.spec.arithmetic import as_written
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.derivatives import derivative_table, directional
+from dynmaps.symbolic.pieces import switches
+
+Array = NDArray[Any]
+
+
+class Jets:
+    """A point is a state followed by the values of the varied parameters: (..., size + varied).
+
+    Values that do not exist are NaN. The caller silences NumPy's warnings.
+    """
+
+    def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
+        self.system, self.varied, self.size = system, tuple(varied), len(system.state)
+        self.width = self.size + len(varied)
+        constants = {k: v for k, v in floats(system.parameters).items() if k not in varied}
+        self._constants = [np.float64(value) for value in constants.values()]
+        self._variables = [symbol(name) for name in (*system.state, *varied)]
+        self._arguments = [*self._variables, *map(symbol, constants)]
+        with as_written():
+            # Subtracting in the algebra keeps the digits of a map that is close to the identity.
+            self._moves = [f - symbol(name) for name, f in system.equations.items()]
+        table = derivative_table(self._moves, self._variables, order=1)
+        self._rows, self._columns = [i for i, _ in table], [by[0] for _, by in table]
+        self._linear = array_function([*self._moves, *table.values()], self._arguments)
+
+    def linearised(self, points: Array) -> tuple[Array, Array]:
+        """Return f(x) - x, and its derivatives by everything in a point: (..., size, width)."""
+        values = self._call(self._linear, points)
+        slopes = np.zeros((*points.shape[:-1], self.size, self.width))
+        slopes[..., self._rows, self._columns] = values[..., self.size :]
+        return values[..., : self.size], slopes
+
+    def jacobian(self, points: Array) -> Array:
+        """Return the Jacobian of the map by the state."""
+        return self.linearised(points)[1][..., : self.size] + np.eye(self.size)
+
+    def form(self, point: Array, *directions: Array) -> Array:
+        """Apply the second or third derivative to directions, which may be complex.
+
+        A direction that is only as long as the state leaves the parameters alone.
+        """
+        padded = [
+            np.concatenate([d, np.zeros((*d.shape[:-1], self.width - d.shape[-1]))], axis=-1)
+            for d in directions
+        ]
+        return self._call(self._forms[len(directions)], point, *padded)
+
+    def piece(self, points: Array) -> Array:
+        """Return numbers that stay the same exactly as long as the map stays smooth."""
+        return self._call(self._switches, points)
+
+    @cached_property
+    def _switches(self) -> Callable[..., tuple[Any, ...]]:
+        with as_written():
+            return array_function(switches(self.system.equations.values()), self._arguments)
+
+    @cached_property
+    def _forms(self) -> dict[int, Callable[..., tuple[Any, ...]]]:
+        formulas, arguments, forms = self._moves, self._arguments, {}
+        for order in (1, 2, 3):
+            direction = {variable: sympy.Dummy(real=True) for variable in self._variables}
+            formulas, arguments = (
+                directional(formulas, direction),
+                [*arguments, *direction.values()],
+            )
+            if order > 1:
+                forms[order] = array_function(formulas, arguments)
+        return forms
+
+    def _call(self, function: Callable[..., tuple[Any, ...]], points: Array, *more: Array) -> Array:
+        def columns(array: Array) -> Any:
+            return array if array.ndim == 1 else np.moveaxis(array, -1, 0)
+
+        extra = [column for array in more for column in columns(array)]
+        values = function(*columns(points), *self._constants, *extra)
+        shape = np.broadcast_shapes(*(array.shape[:-1] for array in (points, *more)))
+        kind = np.result_type(points, *more)
+        if not shape:
+            return np.array(values, dtype=kind)
+        result = np.empty((len(values), *shape), kind)
+        for row, value in zip(result, values, strict=True):
+            row[...] = value
+        return np.moveaxis(result, 0, -1)

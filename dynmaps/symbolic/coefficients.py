@@ -1,0 +1,174 @@
+"""The speed, coefficients and centre manifold of a bifurcation, in closed form.
+
+The normal forms are evaluated in rational functions, which gives factored formulas. Where those
+grow long or too large, they are evaluated again as a chain of named steps.
+"""
+
+import contextlib
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from dynmaps.spec.arithmetic import apply
+from dynmaps.symbolic import normal_forms
+from dynmaps.symbolic.closed_forms import CentreManifold
+from dynmaps.symbolic.conditions import Signs
+from dynmaps.symbolic.expansion import Expansion
+from dynmaps.symbolic.linear import faddeev_leverrier, horner, resolvent
+from dynmaps.symbolic.normal_forms import CriticalPoint, Matrix, Vector
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Fraction
+from dynmaps.symbolic.scalars import Chain, Rotating
+
+_CUBIC = {
+    "flip": normal_forms.flip_coefficient,
+    "neimark-sacker": normal_forms.neimark_sacker_coefficient,
+    "pitchfork": normal_forms.pitchfork_coefficient,
+}
+
+
+@dataclass(frozen=True)
+class Jet:
+    """A map's derivatives at a critical point."""
+
+    expansion: Expansion
+    # What the parameter and the roots are at the threshold.
+    onto: Place
+    # 1 or -1, or for a complex pair its trace.
+    multiplier: int | Fraction
+    # The derivative of the fixed point by the parameter, where it has one.
+    tangent: list[Fraction] | None
+
+
+class NormalForm:
+    """The formulas at one critical point: exact, or as steps of a chain."""
+
+    def __init__(self, jet: Jet, chain: Chain | None = None) -> None:
+        self._jet, self._chain = jet, chain
+        self._size = size = len(jet.expansion.setting.variables)
+        self._names = list(map(str, jet.expansion.variables))
+        self._entry = functools.cache(self._uncached_entry)
+        A = np.array([[self._entry(i, (j,)) for j in range(size)] for i in range(size)])
+        mu = A[0, 0] * 0 + 1
+        if isinstance(jet.multiplier, int):
+            mu *= jet.multiplier
+        else:
+            mu = Rotating(mu * 0, mu, self._given(jet.multiplier, "trace"))
+        # At a simple multiplier the adjugate is q times p. Its last column is what papers take.
+        adjugate = horner(faddeev_leverrier(A)[1], mu)
+        self._entry_used: tuple[int, int] = (
+            self._choose(adjugate) if chain is None else NormalForm(jet)._entry_used
+        )
+        row, column = self._entry_used
+        q, p = adjugate[:, column], adjugate[row]
+        self.point = CriticalPoint(A, self._form, self._form, mu, q, p * (1 / (p @ q)), resolvent)
+
+    def speed(self) -> sympy.Expr:
+        return normal_forms.crossing_speed(self.point, self._drift()).formula()
+
+    def coefficients(self, kind: str, signs: Signs) -> dict[str, sympy.Expr | None]:
+        """Return the coefficient for |q| = 1, and for the planar q where there is one."""
+        q = self.point.q
+        if kind not in _CUBIC:
+            return {"coefficient": self._quadratic(signs)}
+        value = _CUBIC[kind](self.point)
+        planar = None
+        if kind != "pitchfork" and self._size == 2 and self._entry_used[1] == 1:
+            planar = (value / (4 if kind == "neimark-sacker" else 1)).formula()
+        return {
+            "coefficient": (value / (q @ q.conj()).real).formula(),
+            "planar_coefficient": planar,
+        }
+
+    def centre_manifold(self) -> CentreManifold:
+        point, drift, fresh = self.point, self._drift(), self._jet.expansion.setting.fresh
+        u, offset = fresh("u"), fresh("epsilon")
+        vectors = (
+            point.q,
+            normal_forms.manifold_curvature(point),
+            normal_forms.manifold_tilt(point, drift),
+        )
+        displacement = [
+            sympy.Add(
+                *(v.formula() * term for v, term in zip(row, (u, u**2, u * offset), strict=True))
+            )
+            for row in zip(*vectors, strict=True)
+        ]
+        rate: Any = point.p @ drift
+        terms = (
+            point.mu.formula() * u,
+            rate.formula() * u * offset,
+            normal_forms.fold_coefficient(point).formula() * u**2,
+            normal_forms.pitchfork_coefficient(point).formula() * u**3,
+        )
+        return CentreManifold(u, offset, tuple(displacement), sympy.Add(*terms))
+
+    def kind_at_one(self) -> str:
+        """Tell the bifurcations at the multiplier 1 apart, by which terms vanish."""
+        push = self.point.p @ np.array([self._entry(i, (self._size,)) for i in range(self._size)])
+        if not self._jet.onto.vanishes(push):
+            return "fold"
+        vanishes = self._jet.onto.vanishes
+        if vanishes(normal_forms.fold_coefficient(self.point)):
+            with contextlib.suppress(ZeroDivisionError):
+                if not vanishes(normal_forms.pitchfork_coefficient(self.point)):
+                    return "pitchfork"
+        return "transcritical"
+
+    def _quadratic(self, signs: Signs) -> sympy.Expr:
+        """Scale q to length 1, with its largest entry positive."""
+        pivot: Any = self.point.q[self._entry_used[0]]
+        q = [entry for entry in self.point.q * (1 / pivot) if entry]
+        value = (normal_forms.fold_coefficient(self.point) / pivot).formula()
+        value /= sympy.sqrt(sum((entry * entry for entry in q), pivot * 0).formula())
+        if self._chain is None and all(signs.sign(entry) == 1 for entry in q):
+            return value
+        entries = [entry.formula() for entry in q]
+        highest, lowest = (apply(head, *entries) for head in (sympy.Max, sympy.Min))
+        upright, one = apply(sympy.Ge, highest + lowest, sympy.S.Zero), sympy.S.One
+        return value * apply(sympy.Piecewise, (one, upright), (-one, sympy.true))
+
+    def _choose(self, adjugate: Matrix) -> tuple[int, int]:
+        for column, row in itertools.product(reversed(range(self._size)), range(self._size)):
+            entry = adjugate[row, column]
+            parts = (entry.a, entry.b) if isinstance(entry, Rotating) else (entry,)
+            if not all(map(self._jet.onto.vanishes, parts)):
+                return row, column
+        raise ZeroDivisionError
+
+    def _given(self, value: Fraction, name: str) -> Any:
+        return value if self._chain is None else self._chain.given(value, name)
+
+    def _uncached_entry(self, equation: int, by: tuple[int, ...]) -> Any:
+        value = self._jet.onto.of(self._jet.expansion.derivative(equation, by))
+        return self._given(value, self._jet.expansion.name(equation, by))
+
+    def _form(self, *vectors: Vector) -> Vector:
+        """Apply the derivative of this order to the vectors."""
+        weights: dict[tuple[int, ...], Any] = {}
+        for by in itertools.product(*(range(len(vector)) for vector in vectors)):
+            key = tuple(sorted(by))
+            if any(self._entry(i, key) for i in range(self._size)):
+                weight = math.prod(v[j] for v, j in zip(vectors, by, strict=True))
+                weights[key] = weights.get(key, 0) + weight
+        zero = vectors[0][0] * 0
+        return np.array(
+            [
+                sum((w * self._entry(i, by) for by, w in weights.items()), zero)
+                for i in range(self._size)
+            ]
+        )
+
+    def _drift(self) -> Vector:
+        if self._jet.tangent is None:
+            raise ZeroDivisionError
+        moves = [
+            self._given(v, f"d{name}")
+            for v, name in zip(self._jet.tangent, self._names, strict=False)
+        ]
+        return self._form(self.point.q, np.array([*moves, 1]))

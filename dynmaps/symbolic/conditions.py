@@ -1,0 +1,134 @@
+"""Shortens conditions by dropping factors whose sign `assume`, or another condition, decides."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.symbolic.place import Place, is_exponential
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial
+
+SIGNS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonpositive": "<="}
+_FLIPPED = {">": "<", ">=": "<=", "<": ">", "<=": ">=", "==": "==", "!=": "!="}
+_NEGATED = {">": "<=", ">=": "<", "<": ">=", "<=": ">", "==": "!=", "!=": "=="}
+
+
+def compared(value: sympy.Expr, relation: str) -> sympy.Basic:
+    """Return `value relation 0`, as it is written."""
+    return Relational(value, 0, relation, evaluate=False)
+
+
+class _Product(NamedTuple):
+    """The condition `product of the factors` `relation` 0."""
+
+    factors: list[Polynomial]
+    relation: str
+
+
+class Signs:
+    """Decides signs for generic values: a symbol assumed nonnegative is taken to be positive."""
+
+    def __init__(self, field: Field, assumed: Mapping[sympy.Symbol, str]) -> None:
+        self._field = field
+        self._assumed = {s: 1 if ">" in SIGNS[sign] else -1 for s, sign in assumed.items()}
+
+    def simplified(self, conditions: Iterable[sympy.Basic]) -> tuple[sympy.Basic, ...]:
+        """Return what is left of conditions that must all hold: (False,) if they never do."""
+        parts = [
+            p for each in conditions for p in (each.args if isinstance(each, sympy.And) else [each])
+        ]
+        items = [self._factored(part) for part in parts]
+        # A condition on one factor gives that factor's sign in the others. Strict ones go first.
+        used: set[int] = set()
+        while facts := [
+            (len(item.relation), i)
+            for i, item in enumerate(items)
+            if isinstance(item, _Product) and len(item.factors) == 1 and item.relation[0] in "<>"
+            if i not in used
+        ]:
+            used.add(chosen := min(facts)[1])
+            items = [
+                each if i == chosen else _given(items[chosen], each) for i, each in enumerate(items)
+            ]
+        written = [self._written(item) if isinstance(item, _Product) else item for item in items]
+        if any(each is sympy.false for each in written):
+            return (sympy.false,)
+        return tuple(dict.fromkeys(each for each in written if each is not sympy.true))
+
+    def sign(self, value: Fraction) -> int | None:
+        """Return the sign if it is the same for all the values that `assume` allows."""
+        sign, open_factors = self._split(value)
+        return None if any(power % 2 for _, power in open_factors) else sign
+
+    def _factored(self, condition: sympy.Basic) -> "_Product | sympy.Basic":
+        negated = isinstance(condition, sympy.Not)
+        inner = condition.args[0] if negated else condition
+        if not isinstance(inner, Relational):
+            return condition
+        relation = _NEGATED[inner.rel_op] if negated else inner.rel_op
+        try:
+            place = Place(self._field)
+            value = place.reduced(place(inner.lhs) - place(inner.rhs))
+            if place.vanishes(value):
+                return Relational(sympy.S.Zero, 0, relation)
+            sign, parts = self._split(value)
+        except GiveUp:
+            return condition
+        except ZeroDivisionError:
+            return sympy.false
+        if relation in ("==", "!="):
+            return _Product([factor for factor, power in parts if power > 0], relation)
+        odd = [factor for factor, power in parts if power % 2]
+        return _Product(odd, _FLIPPED[relation] if sign < 0 else relation)
+
+    def _written(self, product: _Product) -> sympy.Basic:
+        factors = [self._field.expanded(factor) for factor in product.factors]
+        if len(factors) != 1:
+            return Relational(sympy.Mul(*factors), 0, product.relation, evaluate=not factors)
+        terms = sympy.Add.make_args(factors[0])
+        left = sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] > 0))
+        right = sympy.Add(*(-term for term in terms if term.as_coeff_Mul()[0] < 0))
+        return Relational(left, right, product.relation, evaluate=False)
+
+    def _split(self, value: Fraction) -> tuple[int, list[tuple[Polynomial, int]]]:
+        """Return the sign of the factors that have one, and the others."""
+        constant, parts = value.factored()
+        sign, rest = int(sympy.sign(constant)), []
+        for factor, power in parts:
+            if known := self._factor_sign(factor):
+                sign *= known ** abs(power)
+            else:
+                rest.append((factor, power))
+        return sign, rest
+
+    def _factor_sign(self, factor: Polynomial) -> int:
+        if not self._field.symbols(factor):
+            value = self._field.expanded(factor).evalf(30)
+            return int(sympy.sign(value)) if value.is_Number else 0
+        signs = set()
+        for number, powers in self._field.terms(factor):
+            sign = 1 if number > 0 else -1
+            for atom, power in powers.items():
+                sign *= self._atom_sign(atom) if power % 2 else 1
+            signs.add(sign)
+        return signs.pop() if len(signs) == 1 else 0
+
+    def _atom_sign(self, atom: sympy.Expr) -> int:
+        if is_exponential(atom) or atom.is_Pow:
+            return 1
+        return int(sympy.sign(atom)) if atom.is_number else self._assumed.get(atom, 0)
+
+
+def _given(fact: _Product, item: "_Product | sympy.Basic") -> "_Product | sympy.Basic":
+    """Take a factor of known sign out of a condition. An equation is left as it is."""
+    if (
+        not isinstance(item, _Product)
+        or fact.factors[0] not in item.factors
+        or item.relation == "=="
+    ):
+        return item
+    if item.relation == "!=" and len(fact.relation) > 1:
+        return item
+    rest = [factor for factor in item.factors if factor != fact.factors[0]]
+    return _Product(rest, _FLIPPED[item.relation] if fact.relation[0] == "<" else item.relation)

@@ -1,0 +1,148 @@
+"""The whole derivation, as a series of ever fuller results."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.spec.arithmetic import apply, as_written, substitute
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
+from dynmaps.symbolic.conditions import compared
+from dynmaps.symbolic.expansion import Expansion
+from dynmaps.symbolic.fixed_points import Family, Setting, Spelling, find_families, spelled_out
+from dynmaps.symbolic.linear import (
+    block_polynomials,
+    faddeev_leverrier,
+    horner,
+    jury,
+    reversed_jury,
+)
+from dynmaps.symbolic.rational import Fraction, GiveUp
+from dynmaps.symbolic.thresholds import KINDS, find_crossings, spelled_thresholds
+from dynmaps.symbolic.worker import STOPPED, empty_derivation
+
+
+def with_values(system: System, fixed: Sequence[str]) -> System:
+    """Put the values of some parameters into the equations."""
+    values = {symbol(name): system.parameters[name] for name in fixed}
+    with as_written():
+        equations = {name: substitute(each, values) for name, each in system.equations.items()}
+    parameters = {name: value for name, value in system.parameters.items() if name not in fixed}
+    return replace(system, equations=equations, parameters=parameters, definitions={})
+
+
+def derive_in_stages(
+    system: System, fixed: Sequence[str], vary: Sequence[str] | None
+) -> Iterator[Derivation]:
+    """Yield the derivation after each stage. With `vary` None, stop at the fixed points.
+
+    Call it inside `as_written()`.
+    """
+    result = empty_derivation(system, fixed)
+    try:
+        setting = Setting(with_values(system, fixed))
+        families, reason = find_families(setting)
+        members = [(family, *each) for family in families for each in spelled_out(setting, family)]
+    except GiveUp as error:
+        yield replace(result, reason=str(error))
+        return
+    waiting = {} if vary is None else dict.fromkeys(("jacobian", "sink", "bifurcations"), STOPPED)
+    points = [replace(point, reasons=waiting) for _, _, point in members]
+    yield (result := replace(result, fixed_points=tuple(points), reason=reason))
+    for family in families if vary is not None else ():
+        own = {i: spelling for i, (of, spelling, _) in enumerate(members) if of is family}
+        if own:
+            for _ in _complete(setting, family, own, points, vary or ()):
+                yield replace(result, fixed_points=tuple(points))
+
+
+def _complete(
+    setting: Setting,
+    family: Family,
+    own: dict[int, Spelling],
+    points: list[FixedPointFormulas],
+    vary: Sequence[str],
+) -> Iterator[None]:
+    """Fill in the points of one family, pausing after each part."""
+
+    def settle(part: str, reason: str | None = None) -> None:
+        for i in own:
+            reasons = {key: why for key, why in points[i].reasons.items() if key != part}
+            points[i] = replace(points[i], reasons=reasons | ({part: reason} if reason else {}))
+
+    try:
+        setting.field.renew()
+        matrix = Expansion(setting, family).jacobian()
+        polynomial = faddeev_leverrier(matrix)[0]
+        entries = [[entry.formula() for entry in row] for row in matrix]
+        coefficients = [coefficient.formula() for coefficient in polynomial]
+    except (GiveUp, ZeroDivisionError) as error:
+        for part in ("jacobian", "sink", "bifurcations"):
+            settle(part, str(error) or "the map has no derivative here")
+        yield
+        return
+    for i, spell in own.items():
+        jacobian = sympy.ImmutableMatrix([list(map(spell.value, row)) for row in entries])
+        points[i] = replace(
+            points[i], jacobian=jacobian, characteristic=tuple(map(spell.value, coefficients))
+        )
+    settle("jacobian")
+    yield
+    try:
+        setting.field.renew()
+        for i, spell in own.items():
+            points[i] = _with_stability(
+                setting, points[i], polynomial, block_polynomials(matrix), spell
+            )
+        settle("sink")
+    except GiveUp as error:
+        settle("sink", str(error))
+    if family.solution.free:
+        settle("bifurcations", "a continuum of fixed points always has the multiplier 1")
+        yield
+        return
+    for name in vary:
+        for kind in KINDS:
+            yield
+            crossings = find_crossings(setting, family, symbol(name), kind)
+            for i, spelling in own.items():
+                found = [
+                    t for each in crossings for t in spelled_thresholds(setting, spelling, each)
+                ]
+                points[i] = replace(points[i], bifurcations=(*points[i].bifurcations, *found))
+    settle("bifurcations")
+    yield
+
+
+def _with_stability(
+    setting: Setting,
+    point: FixedPointFormulas,
+    polynomial: list[Fraction],
+    blocks: list[list[Fraction]],
+    spell: Spelling,
+) -> FixedPointFormulas:
+    # The point is taken to exist, so a root has the sign that is assumed of its variable.
+    signs = setting.signs()
+    spell = replace(spell, signs=signs, real=())
+
+    def positive(values: Sequence[Fraction]) -> tuple[sympy.Basic, ...]:
+        return spell.conditions([compared(value.formula(), ">") for value in values])
+
+    sink, source = (
+        positive([test for block in blocks for test in tests(block)])
+        for tests in (jury, reversed_jury)
+    )
+    if len(polynomial) == 2:
+        saddle: tuple[sympy.Basic, ...] = (sympy.false,)
+    elif len(polynomial) == 3:
+        saddle = positive([-horner(polynomial, 1) * horner(polynomial, -1)])
+    else:
+        saddle = signs.simplified(apply(sympy.Not, _all(each)) for each in (sink, source))
+    return replace(point, sink=sink, source=source, saddle=saddle)
+
+
+def _all(conditions: Sequence[sympy.Basic]) -> sympy.Basic:
+    if len(conditions) < 2:
+        return (*conditions, sympy.true)[0]
+    return sympy.And(*conditions, evaluate=False)

@@ -1,0 +1,106 @@
+"""The Taylor expansion of a map about one of its fixed points, in closed form."""
+
+import numpy as np
+import sympy
+
+from dynmaps.spec.arithmetic import substitute
+from dynmaps.symbolic.derivatives import derivative_table, gradients
+from dynmaps.symbolic.fixed_points import Family, Setting
+from dynmaps.symbolic.normal_forms import Matrix
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Fraction, GiveUp
+
+# An entry of the Jacobian with more terms than _LONG calls for names. Then all but the _SHORT
+# derivatives get one.
+_LONG = 25
+_SHORT = 3
+# The cost of an exact characteristic polynomial grows as the fourth power of the dimension.
+_MOST_VARIABLES = 8
+
+
+class Expansion:
+    """Derivatives by the state and by one parameter, which counts as the last variable.
+
+    With `abbreviate`, long derivatives that do not move with the parameter become new
+    symbols, listed in `where`. That is how papers treat a fixed point that is only known as a root.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        family: Family,
+        parameter: sympy.Symbol | None = None,
+        abbreviate: bool = False,
+    ) -> None:
+        if len(setting.variables) > _MOST_VARIABLES:
+            raise GiveUp(f"beyond the fixed points, formulas stop at {_MOST_VARIABLES} variables")
+        self.setting, self.point = setting, family.solution.place
+        self.variables = [*setting.variables, *([] if parameter is None else [parameter])]
+        self.where: dict[sympy.Symbol, sympy.Expr] = {}
+        self._equations = family.piece.equations
+        self._abbreviate = False
+        self._table: dict[tuple[int, tuple[int, ...]], sympy.Expr] = {}
+        self._order = 0
+        # A root that does not depend on the parameter is just another constant.
+        self.moving: set[sympy.Symbol] = set(self.variables[len(setting.variables) :])
+        for unknown, equation in self.point.roots:
+            if setting.field.symbols(equation) & self.moving:
+                self.moving.add(unknown)
+        if abbreviate and self.point.roots:
+            self._abbreviate = any(
+                self._constant(v) and v.size > _LONG for v in self.jacobian().flat
+            )
+
+    def _constant(self, value: Fraction) -> bool:
+        symbols = self.setting.field.symbols
+        return not (symbols(value.top) | symbols(value.bottom)) & self.moving
+
+    def name(self, equation: int, by: tuple[int, ...]) -> str:
+        return f"f{equation + 1}_{''.join(str(self.variables[j]) for j in by)}"
+
+    def derivative(self, equation: int, by: tuple[int, ...]) -> Fraction:
+        """Return a derivative at the fixed point, for any value of the parameter."""
+        if len(by) > self._order:
+            self._order = len(by)
+            self._table = derivative_table(self._equations, self.variables, self._order)
+        expression = self._table.get((equation, by), sympy.S.Zero)
+        value = self.point(expression)
+        if not (self._abbreviate and self._constant(value) and value.size > _SHORT):
+            return value
+        name = self.setting.fresh(self.name(equation, by))
+        # A sum of a few fractions is far shorter than the same over one denominator.
+        known = [*self.setting.variables, *expression.atoms(sympy.exp)]
+        self.where[name] = substitute(
+            expression, {part: self.point(part).formula() for part in known}
+        )
+        return self.setting.field.atom(name)
+
+    def jacobian(self) -> Matrix:
+        axes = range(len(self.setting.variables))
+        return np.array([[self.derivative(i, (j,)) for j in axes] for i in axes])
+
+    def tangent(self, onto: Place) -> list[Fraction] | None:
+        """Return the fixed point's derivative by the parameter at a threshold, if it has one."""
+        field = self.setting.field
+        rates = {self.variables[-1]: field.number(1)}
+
+        def rate(expression: sympy.Expr) -> Fraction:
+            (partials,) = gradients([expression], list(rates))
+            return sum(
+                (onto(value) * rates[name] for name, value in partials.items()), field.number(0)
+            )
+
+        try:
+            for unknown, equation in self.point.roots:
+                if unknown in self.moving:
+                    expression = field.expanded(equation)
+                    slope = onto(gradients([expression], [unknown])[0][unknown])
+                    if onto.vanishes(slope) or expression.free_symbols & self.moving - {
+                        unknown,
+                        *rates,
+                    }:
+                        return None
+                    rates[unknown] = -rate(expression) / slope
+            return [rate(self.point(variable).formula()) for variable in self.setting.variables]
+        except ZeroDivisionError:
+            return None

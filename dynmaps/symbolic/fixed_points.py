@@ -1,0 +1,245 @@
+"""The fixed points of a map in closed form, and how their roots are written out."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from dynmaps.spec.arithmetic import extent, substitute
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import Conditions, FixedPointFormulas, Root
+from dynmaps.symbolic.conditions import SIGNS, Signs, compared
+from dynmaps.symbolic.elimination import Solution, solve
+from dynmaps.symbolic.pieces import Piece, nodes, pieces
+from dynmaps.symbolic.place import Place, Relation
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, factors
+
+_RESIMPLIFIED_NODES = 700
+
+
+@dataclass(frozen=True)
+class Family:
+    """The fixed points that differ only in which root they take."""
+
+    piece: Piece
+    solution: Solution
+    # In terms of the roots' unknowns.
+    conditions: Conditions
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One way to write out roots: a quadratic's with either sign, and any other by name."""
+
+    written: Mapping[sympy.Symbol, sympy.Expr]
+    roots: tuple[Root, ...]
+    # Under `real` the radicals are real. `chosen` singles them out, in terms of the unknowns.
+    real: Conditions
+    chosen: Mapping[sympy.Symbol, tuple[Fraction, str]]
+    signs: Signs
+    field: Field
+
+    def __call__(self, formula: sympy.Basic) -> sympy.Basic:
+        return substitute(formula, self.written)
+
+    def value(self, formula: sympy.Expr) -> sympy.Expr:
+        """Spell out a formula, and simplify a short one again if it has gained radicals."""
+        plain, place = self(formula), Place(self.field)
+        if self.real and extent(plain).nodes < _RESIMPLIFIED_NODES:
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                again = place.reduced(place(plain)).formula()
+                return min(again, plain, key=lambda each: extent(each).nodes)
+        return plain
+
+    def conditions(self, conditions: Sequence[sympy.Basic]) -> Conditions:
+        """Spell out conditions. Simplifying them again may decide them, but may also swell them."""
+        plain = tuple(map(self, self.signs.simplified(conditions)))
+        again = self.signs.simplified([*self.real, *plain])
+        plain = (*self.signs.simplified(self.real), *plain)
+        return min(again, plain, key=lambda each: sum(extent(part).nodes for part in each))
+
+
+class Setting:
+    """A system's symbols and assumptions, over one field."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.variables = [symbol(name) for name in system.state]
+        parameters = [symbol(name) for name in system.parameters]
+        nonnegative = {
+            p for p in parameters if system.signs.get(p.name) in ("positive", "nonnegative")
+        }
+        self.field = Field([*self.variables, *parameters], nonnegative)
+        self._signs = {symbol(name): sign for name, sign in system.signs.items()}
+
+    def fresh(self, name: str) -> sympy.Symbol:
+        """Return a symbol that the model does not use."""
+        while name in self.system.names:
+            name += "_"
+        return symbol(name)
+
+    def assumed(self, place: Place, symbols: Sequence[sympy.Symbol]) -> list[sympy.Basic]:
+        """Return what `assume` asks of these symbols' values."""
+        return [
+            compared(place(s).formula(), SIGNS[self._signs[s]]) for s in symbols if s in self._signs
+        ]
+
+    def signs(self, unproved: Sequence[sympy.Symbol] = ()) -> Signs:
+        """Return the assumed signs. A root's name has that of its unknown."""
+        signs = {s: sign for s, sign in self._signs.items() if s not in unproved}
+        return Signs(self.field, signs | {self._root(s): sign for s, sign in signs.items()})
+
+    def spellings(
+        self, roots: Sequence[Relation], unproved: Sequence[sympy.Symbol] = ()
+    ) -> Iterator[Spelling]:
+        field, plain = self.field, Place(self.field)
+        unknowns = [root.unknown for root in roots]
+        quadratic = [
+            unknown
+            for i, (unknown, equation) in enumerate(roots)
+            if field.degrees(equation).get(unknown) == 2
+            and not plain.functions(equation, {unknown})
+            and not field.symbols(equation) & set(unknowns[i + 1 :])
+        ]
+        for choice in itertools.product((1, -1), repeat=len(quadratic)):
+            written = {u: self._root(u) for u in unknowns if u not in quadratic}
+            real, chosen = [], {}
+            for unknown, sign in zip(quadratic, choice, strict=True):
+                c, b, a = map(field.whole, field.coefficients(dict(roots)[unknown], unknown))
+                outside, inside = self._square_free(b * b - 4 * a * c)
+                value = (
+                    (sign * plain(outside) * plain(sympy.sqrt(inside)) - b) / (2 * a)
+                ).formula()
+                written[unknown] = substitute(value, written)
+                real.append(compared(substitute(inside, written), ">="))
+                slope = (2 * a * field.atom(unknown) + b) / plain(outside)
+                chosen[unknown] = slope, ">=" if sign > 0 else "<="
+            named = [
+                Root(written[unknown], substitute(field.expanded(equation), written))
+                for unknown, equation in roots
+                if unknown not in quadratic
+            ]
+            yield Spelling(
+                written,
+                tuple(named),
+                tuple(real),
+                chosen,
+                self.signs([*unknowns, *unproved]),
+                field,
+            )
+
+    def _root(self, unknown: sympy.Symbol) -> sympy.Symbol:
+        return self.fresh(f"{unknown}_star")
+
+    def _square_free(self, value: Fraction) -> tuple[sympy.Expr, sympy.Expr]:
+        """Write a polynomial as outside^2 * inside."""
+        constant, parts = factors(value.top)
+        scale = sympy.sqrt(abs(constant)).as_coeff_Mul()[0]
+        written = [(self.field.expanded(part), power) for part, power in parts]
+        outside = sympy.Mul(scale, *(part ** (power // 2) for part, power in written))
+        return outside, sympy.Mul(constant / scale**2, *(p ** (k % 2) for p, k in written))
+
+
+def find_families(setting: Setting) -> tuple[list[Family], str | None]:
+    """Return the families of fixed points, and why there may be more."""
+    system, variables = setting.system, set(setting.variables)
+    if system.forced:
+        return [], "the map depends on time, so it has no fixed points in the usual sense"
+    found: list[Family] = []
+    reason = None
+    try:
+        for piece in pieces(system.equations.values(), variables):
+            for zeros in _zero_bases(piece, variables):
+                try:
+                    families, why = _solve_piece(setting, piece, zeros)
+                except ZeroDivisionError:
+                    continue
+                found, reason = found + families, reason or why
+    except GiveUp as error:
+        reason = str(error)
+    # Those on the most axes first, as papers number them.
+    found.sort(key=lambda family: sum(map(bool, family.solution.place.values.values())))
+    return found, reason
+
+
+def spelled_out(setting: Setting, family: Family) -> Iterator[tuple[Spelling, FixedPointFormulas]]:
+    """Yield the fixed points of a family that can be real, each with its state and existence."""
+    place, free = family.solution.place, family.solution.free
+    for spelling in setting.spellings(place.roots, free):
+        if spelling.conditions(family.conditions) != (sympy.false,):
+            feasible = setting.assumed(place, setting.variables)
+            yield (
+                spelling,
+                FixedPointFormulas(
+                    state={str(v): spelling.value(place(v).formula()) for v in setting.variables},
+                    roots=spelling.roots,
+                    free=tuple(map(str, free)),
+                    exists=spelling.conditions([*family.conditions, *feasible]),
+                ),
+            )
+
+
+def _zero_bases(piece: Piece, variables: set[sympy.Symbol]) -> Iterator[dict[sympy.Expr, bool]]:
+    """Yield the ways in which the bases of fractional powers can be 0 or positive."""
+    powers = [n for n in nodes(piece.equations) if n.is_Pow and not n.exp.is_Integer]
+    bases = list(dict.fromkeys(p.base for p in powers if p.base.free_symbols & variables))
+    if len(bases) > 4:
+        raise GiveUp("the map has more than 4 fractional powers of the state")
+    for zero in itertools.product((True, False), repeat=len(bases)):
+        yield dict(zip(bases, zero, strict=True))
+
+
+def _solve_piece(
+    setting: Setting, piece: Piece, zeros: dict[sympy.Expr, bool]
+) -> tuple[list[Family], str | None]:
+    plain = Place(setting.field)
+    vanishing = [
+        node
+        for node in nodes(piece.equations)
+        if node.is_Pow and not node.exp.is_Integer and zeros.get(node.base)
+    ]
+    if any(node.exp.is_number and node.exp < 0 for node in vanishing):
+        return [], None
+    updates = [substitute(each, dict.fromkeys(vanishing, sympy.S.Zero)) for each in piece.equations]
+    if any(update.has(sympy.zoo, sympy.nan) for update in updates):
+        return [], None
+    equations = [plain(f) - plain(x) for f, x in zip(updates, setting.variables, strict=True)]
+    equations += [plain(base) for base, zero in zeros.items() if zero]
+    positive = [base for base, zero in zeros.items() if not zero]
+    positive += [node.args[0] for node in nodes(updates) if isinstance(node, sympy.log)]
+    positive += [node.exp for node in vanishing]
+    solutions, reason = solve(
+        setting.field, equations, setting.variables, list(map(plain, positive))
+    )
+    families = []
+    for solution in solutions:
+        place = solution.place
+        try:
+            # Cancelling may have hidden a 0/0, so the map is evaluated as it was written.
+            for update in updates:
+                place(update)
+            conditions = [
+                compared(v.formula(), ">") for v in (*solution.positive, *map(place, positive))
+            ]
+        except ZeroDivisionError:
+            continue
+        except GiveUp as error:
+            reason = str(error)
+            continue
+        state = {variable: place(variable).formula() for variable in setting.variables}
+        conditions += [substitute(condition, state) for condition in piece.conditions]
+        conditions += _exclusions(setting, solution)
+        families.append(Family(piece, solution, tuple(conditions)))
+    return families, reason
+
+
+def _exclusions(setting: Setting, solution: Solution) -> list[sympy.Basic]:
+    """Return what keeps a transcendental root or a free variable off other points and poles."""
+    place = solution.place
+    loose = {u for u, equation in place.roots if place.functions(equation, {u})} | set(
+        solution.free
+    )
+    values = [value for value in solution.nonzero if setting.field.symbols(value.top) & loose]
+    return [compared(value.formula(), "!=") for value in values]

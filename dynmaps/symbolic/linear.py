@@ -1,0 +1,90 @@
+"""Characteristic polynomials, resolvents and Jury's conditions, for any exact kind of number."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sympy.utilities.iterables import strongly_connected_components
+
+from dynmaps.symbolic.normal_forms import Matrix, Vector
+
+
+def faddeev_leverrier(matrix: Matrix) -> tuple[list[Any], list[Matrix]]:
+    """Return det(z I - A) and adj(z I - A) as coefficients of z, from the highest power down."""
+    one = matrix[0, 0] * 0 + 1
+    identity = np.eye(len(matrix), dtype=int).astype(object) * one
+    polynomial, adjugate, product = [one], [], identity * 0
+    for k in range(1, len(matrix) + 1):
+        adjugate.append(product + identity * polynomial[-1])
+        product = matrix @ adjugate[-1]
+        polynomial.append(-product.trace() / k)
+    return polynomial, adjugate
+
+
+def block_polynomials(matrix: Matrix) -> list[list[Any]]:
+    """Return the characteristic polynomial of each group of variables that feed back on each other.
+
+    In some order the matrix is block triangular, so their product is that of the whole.
+    """
+    links = [place for place, entry in np.ndenumerate(matrix) if entry]
+    groups = sorted(map(sorted, strongly_connected_components((range(len(matrix)), links))))
+    return [faddeev_leverrier(matrix[np.ix_(group, group)])[0] for group in groups]
+
+
+def horner(coefficients: Sequence[Any], z: Any) -> Any:
+    value = coefficients[0]
+    for coefficient in coefficients[1:]:
+        value = value * z + coefficient
+    return value
+
+
+def resolvent(z: Any, matrix: Matrix, vector: Vector) -> Vector:
+    """Return (z I - A)^-1 v."""
+    polynomial, adjugate = faddeev_leverrier(matrix)
+    return horner([term @ vector for term in adjugate], z) * (1 / horner(polynomial, z))
+
+
+def inner(polynomial: Sequence[Any], order: int, sign: int) -> Any:
+    """Return Jury's determinant det(X + sign Y) of this order.
+
+    That of order n - 1 with sign -1 is the product of 1 - z z' over all pairs of roots.
+    """
+    n, zero = len(polynomial) - 1, polynomial[0] * 0
+    matrix = np.full((order, order), zero, dtype=object)
+    for i, j in np.ndindex(order, order):
+        if j >= i:
+            matrix[i, j] += polynomial[j - i]
+        if i + j >= order - 1:
+            matrix[i, j] += polynomial[n - (i + j - order + 1)] * sign
+    return faddeev_leverrier(matrix)[0][-1] * (-1) ** order
+
+
+def jury(polynomial: Sequence[Any]) -> list[Any]:
+    """Return quantities that are all positive exactly when every root is inside the unit circle."""
+    n, leading = len(polynomial) - 1, polynomial[0]
+    tests = [horner(polynomial, 1) * leading, horner(polynomial, -1) * leading * (-1) ** n]
+    for order in range(n - 1, 0, -2):
+        # In the plane, 1 + det > 0 follows from the first two.
+        for sign in (-1,) if n == 2 else (-1, 1):
+            tests.append(inner(polynomial, order, sign) * (leading if order % 2 else 1))
+    return tests
+
+
+def reversed_jury(polynomial: Sequence[Any]) -> list[Any]:
+    """Return quantities that are all positive exactly when every root is outside the circle."""
+    if len(polynomial) > 3:
+        # The reversed polynomial has the reciprocal roots.
+        return jury(polynomial[::-1])
+    ends = horner(polynomial, 1) * horner(polynomial, -1)
+    return [ends, polynomial[-1] * polynomial[-1] - 1]
+
+
+def trace_of_unit_pair(polynomial: Sequence[Any]) -> Any:
+    """Return z + 1/z for the two roots whose product is 1.
+
+    Each step of Schur and Cohn's reduction lowers the degree, and keeps such a pair.
+    """
+    while len(polynomial) > 3:
+        ratio = polynomial[-1] / polynomial[0]
+        polynomial = [a - ratio * b for a, b in zip(polynomial, polynomial[:0:-1], strict=False)]
+    return -polynomial[1] / polynomial[0]

@@ -1,0 +1,86 @@
+"""Normal-form coefficients of fixed points, by projection.
+
+The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4. They use
+only arithmetic, so the same lines serve floats, rational functions and chains of named steps.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[Any]
+Matrix = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class CriticalPoint:
+    """A fixed point with the simple multiplier `mu` on the unit circle.
+
+    A is the Jacobian, and B and C are the second and third derivatives as multilinear forms.
+    A q = mu q. The row `p` is the book's p conjugated, so that `p @ v` is <p, v>, and p @ q = 1.
+    q may have any length: a quadratic coefficient scales with |q|, and a cubic one with |q|^2.
+    """
+
+    A: Matrix
+    B: Callable[[Vector, Vector], Vector]
+    C: Callable[[Vector, Vector, Vector], Vector]
+    mu: Any
+    q: Vector
+    p: Vector
+    # resolvent(z, M, v) is (z I - M)^-1 v.
+    resolvent: Callable[[Any, Matrix, Vector], Vector]
+
+
+def fold_coefficient(point: CriticalPoint) -> Any:
+    """Return a in u -> u + a u^2, for a fold or a transcritical point."""
+    return point.p @ point.B(point.q, point.q) / 2
+
+
+def flip_coefficient(point: CriticalPoint) -> Any:
+    """Return c in u -> -u + c u^3. The flip is supercritical if it is positive."""
+    A, B, C, q, p = point.A, point.B, point.C, point.q, point.p
+    h2 = point.resolvent(1, A, B(q, q))
+    return p @ (C(q, q, q) + 3 * B(q, h2)) / 6
+
+
+def neimark_sacker_coefficient(point: CriticalPoint) -> Any:
+    """Return d in |z| -> |z| (1 + d |z|^2). The bifurcation is supercritical if it is negative."""
+    A, B, C, q, p, mu = point.A, point.B, point.C, point.q, point.p, point.mu
+    q_bar = q.conj()
+    h11 = point.resolvent(1, A, B(q, q_bar))
+    h20 = point.resolvent(mu * mu, A, B(q, q))
+    c1 = p @ (C(q, q, q_bar) + 2 * B(q, h11) + B(q_bar, h20)) / 2
+    return (mu.conjugate() * c1).real
+
+
+def pitchfork_coefficient(point: CriticalPoint) -> Any:
+    """Return the coefficient of u^3 in the map restricted to the centre manifold, for a real mu.
+
+    At a pitchfork the map is u -> u + c u^3, and it is supercritical if c is negative.
+    """
+    B, C, q, p = point.B, point.C, point.q, point.p
+    return p @ (C(q, q, q) / 6 + B(q, manifold_curvature(point)))
+
+
+def manifold_curvature(point: CriticalPoint) -> Vector:
+    """Return w in the centre manifold u q + u^2 w, for a real mu."""
+    return _across(point, 1, point.B(point.q, point.q) / 2)
+
+
+def manifold_tilt(point: CriticalPoint, drift: Vector) -> Vector:
+    """Return how q turns with the parameter. `drift` is (dA/dparameter) q along the branch."""
+    return _across(point, point.mu, drift)
+
+
+def crossing_speed(point: CriticalPoint, drift: Vector) -> Any:
+    """Return d|mu|/dparameter. `drift` is (dA/dparameter) q along the branch."""
+    return (point.mu.conjugate() * (point.p @ drift)).real
+
+
+def _across(point: CriticalPoint, z: Any, v: Vector) -> Vector:
+    """Solve (z I - A) w = v away from q, where z I - A may be singular."""
+    deflated = point.A - np.outer(point.q, point.p) * point.mu
+    return point.resolvent(z, deflated, v - point.q * (point.p @ v))

@@ -1,0 +1,101 @@
+"""The smooth pieces of a piecewise map, and where each is in force."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import sympy
+
+from dynmaps.spec.arithmetic import KINKED_FUNCTIONS, STEP_FUNCTIONS, apply, substitute
+from dynmaps.symbolic.rational import GiveUp
+
+_MOST_PIECES = 32
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+
+
+@dataclass(frozen=True)
+class Piece:
+    equations: tuple[sympy.Expr, ...]
+    conditions: tuple[sympy.Basic, ...] = ()
+
+
+def nodes(expressions: Iterable[sympy.Basic]) -> Iterator[sympy.Basic]:
+    """Yield each distinct subexpression once, after its arguments."""
+    seen = set()
+
+    def visit(node: sympy.Basic) -> Iterator[sympy.Basic]:
+        if node not in seen:
+            seen.add(node)
+            for argument in node.args:
+                yield from visit(argument)
+            yield node
+
+    for expression in expressions:
+        yield from visit(expression)
+
+
+def pieces(equations: Iterable[sympy.Expr], variables: set[sympy.Symbol]) -> list[Piece]:
+    """Split a map into smooth maps, whose conditions exclude each other."""
+    pending, found = [Piece(tuple(equations))], []
+    while pending:
+        piece = pending.pop()
+        node = next((each for each in nodes(piece.equations) if _splits(each, variables)), None)
+        if node is None:
+            found.append(piece)
+            continue
+        for value, conditions in reversed(list(_branches(node))):
+            equations = tuple(substitute(each, {node: value}) for each in piece.equations)
+            if not any(each.has(sympy.nan, sympy.zoo) for each in equations):
+                pending.append(Piece(equations, (*piece.conditions, *conditions)))
+        if len(pending) + len(found) > _MOST_PIECES:
+            raise GiveUp(f"the map has more than {_MOST_PIECES} smooth pieces")
+    return found
+
+
+def switches(equations: Iterable[sympy.Expr]) -> list[sympy.Basic]:
+    """Return conditions and whole numbers that are constant on each smooth piece."""
+    found: list[sympy.Basic] = []
+    for node in nodes(equations):
+        if isinstance(node, KINKED_FUNCTIONS + STEP_FUNCTIONS):
+            if isinstance(node, sympy.Mod):
+                found.append(apply(sympy.floor, node.args[0] / node.args[1]))
+            elif isinstance(node, sympy.floor | sympy.ceiling):
+                found.append(node)
+            else:
+                found += [each for _, conditions in _branches(node) for each in conditions]
+    return [each for each in dict.fromkeys(found) if each.free_symbols]
+
+
+def _splits(node: sympy.Basic, variables: set[sympy.Symbol]) -> bool:
+    if isinstance(node, sympy.Piecewise):
+        return True
+    return isinstance(node, KINKED_FUNCTIONS + STEP_FUNCTIONS) and bool(
+        node.free_symbols & variables
+    )
+
+
+def _branches(node: sympy.Basic) -> Iterator[tuple[sympy.Expr, list[sympy.Basic]]]:
+    if isinstance(node, sympy.Piecewise):
+        earlier: list[sympy.Basic] = []
+        for value, condition in node.args:
+            yield value, [*earlier, condition]
+            earlier.append(apply(sympy.Not, condition))
+    elif isinstance(node, sympy.Min | sympy.Max):
+        strict, weak = (sympy.Lt, sympy.Le) if isinstance(node, sympy.Min) else (sympy.Gt, sympy.Ge)
+        # A tie goes to the argument that varies, as it does in the derivative.
+        ranked = sorted(node.args, key=lambda argument: argument.is_number)
+        for i, value in enumerate(ranked):
+            rivals = [
+                (strict if j < i else weak, other) for j, other in enumerate(ranked) if j != i
+            ]
+            yield value, [apply(beats, value, other) for beats, other in rivals]
+    elif isinstance(node, sympy.Abs):
+        yield node.args[0], [apply(sympy.Ge, node.args[0], _ZERO)]
+        yield -node.args[0], [apply(sympy.Lt, node.args[0], _ZERO)]
+    elif isinstance(node, sympy.sign | sympy.Heaviside):
+        values = (
+            (_ONE, _ZERO, -_ONE) if isinstance(node, sympy.sign) else (_ONE, node.args[1], _ZERO)
+        )
+        for value, relation in zip(values, (sympy.Gt, sympy.Eq, sympy.Lt), strict=True):
+            yield value, [apply(relation, node.args[0], _ZERO)]
+    else:
+        raise GiveUp(f"{node.func.__name__} of the state gives the map infinitely many pieces")

@@ -1,0 +1,194 @@
+"""Evaluates a model's expressions exactly at a point, as rational functions of atoms."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import sympy
+
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial
+
+# exp(k u) is written as a power of exp(u) up to this k.
+_EXP_POWER = 6
+_UNDEFINED = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I)
+
+
+class Relation(NamedTuple):
+    """An unknown that is known only as a root of `equation`."""
+
+    unknown: sympy.Symbol
+    equation: Polynomial
+
+
+class Place:
+    """Values for some symbols, in which some others may be roots of equations.
+
+    ZeroDivisionError means that an expression is undefined here.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        values: Mapping[sympy.Symbol, Fraction] | None = None,
+        roots: Sequence[Relation] = (),
+    ) -> None:
+        self.field = field
+        self.values = dict(values or {})
+        self.roots = list(roots)
+        self._known: dict[sympy.Basic, Fraction] = dict(self.values)
+        self._eliminated: dict[sympy.Expr, Fraction] = {}
+        for unknown, equation in roots:
+            # A transcendental equation often gives one of its atoms, which then drops out.
+            for atom in reversed(self.functions(equation, {unknown})):
+                if len(terms := field.coefficients(equation, atom)) == 2:
+                    self._eliminated[atom] = -field.whole(terms[0]) / field.whole(terms[1])
+                    break
+
+    def __call__(self, expression: sympy.Expr) -> Fraction:
+        if expression not in self._known:
+            self._known[expression] = self._evaluate(expression)
+        return self._known[expression]
+
+    def of(self, value: Fraction) -> Fraction:
+        """Evaluate here what was found at a more general place."""
+        top, bottom = (self(self.field.expanded(part)) for part in (value.top, value.bottom))
+        return top / self._nonzero(bottom)
+
+    def functions(self, polynomial: Polynomial, symbols: set[sympy.Symbol]) -> list[sympy.Expr]:
+        """Return the atoms of a polynomial that have any of the symbols inside them."""
+        atoms = self.field.degrees(polynomial)
+        return [atom for atom in atoms if not atom.is_Symbol and atom.free_symbols & symbols]
+
+    def reduced(self, value: Fraction) -> Fraction:
+        """Replace sqrt(u)^2 by u, and likewise for other radicals."""
+        top, bottom = map(self._without_powers_of_radicals, (value.top, value.bottom))
+        return top / bottom
+
+    def _without_powers_of_radicals(self, polynomial: Polynomial) -> Fraction:
+        field, value = self.field, self.field.whole(polynomial)
+        # A radical's base holds only atoms that were made before it.
+        for atom in reversed(field.atoms):
+            if atom.is_Pow and field.degrees(value.top).get(atom, 0) >= atom.exp.q:
+                base, root, q = Place(field)(atom.base), field.atom(atom), atom.exp.q
+                terms = enumerate(field.coefficients(value.top, atom))
+                top = sum(field.whole(c) * base ** (k // q) * root ** (k % q) for k, c in terms)
+                value = top / field.whole(value.bottom)
+        return value
+
+    def vanishes(self, value: Fraction) -> bool:
+        """Tell whether a value is 0 by virtue of the roots' equations."""
+        field, top = self.field, self._without_powers_of_radicals(value.top).top
+        for unknown, equation in reversed(self.roots):
+            if not self.functions(equation, {unknown}):
+                top = field.remainder(top, equation, unknown)
+            elif (top % equation).is_zero():
+                return True
+        if top.is_constant() or field.symbols(top):
+            return bool(top.is_zero())
+        # Constants such as log(6) - log(2) - log(3) are told from 0 by their digits.
+        return bool(field.expanded(top).evalf(30, chop=1e-60) == 0)
+
+    def log(self, value: Fraction) -> Fraction:
+        """Return the logarithm, with any factor exp(u) taken out as u."""
+        total = self.field.number(0)
+        for factor, power in self._nonzero(value).factored()[1]:
+            atom = self.field.expanded(factor)
+            if is_exponential(atom):
+                total += Place(self.field)(atom.as_base_exp()[1]) * power
+                value /= self.field.whole(factor) ** power
+        rest = value.formula()
+        if rest.is_number and rest < 0:
+            raise ZeroDivisionError
+        if rest.as_numer_denom()[0] == 1:
+            return total if rest == 1 else total - self._atom(sympy.log(1 / rest, evaluate=False))
+        return total + self._atom(sympy.log(rest, evaluate=False))
+
+    def exp(self, value: Fraction) -> Fraction:
+        """Return the exponential, as a product over the terms so that equal ones cancel."""
+        field, result = self.field, self.field.number(1)
+        if self.vanishes(value):
+            return result
+        whole, rest = (value.top, 0) if len(value.bottom) == 1 else divmod(value.top, value.bottom)
+        below = field.expanded(value.bottom) if len(value.bottom) == 1 else 1
+        terms = [term / below for term in sympy.Add.make_args(field.expanded(whole)) if term != 0]
+        if rest:
+            terms.append((field.whole(rest) / field.whole(value.bottom)).formula())
+        for term in terms:
+            number, unit = term.as_coeff_Mul()
+            if isinstance(unit, sympy.log) and number.q <= _EXP_POWER:
+                result *= self._radical(Place(field, roots=self.roots)(unit.args[0]), number)
+            elif number.is_Integer and abs(number) <= _EXP_POWER:
+                result *= self._atom(sympy.exp(unit)) ** int(number)
+            else:
+                result *= self._atom(sympy.exp(abs(number) * unit, evaluate=False)) ** int(
+                    sympy.sign(number)
+                )
+        return result
+
+    def _evaluate(self, node: sympy.Expr) -> Fraction:
+        field = self.field
+        if node.is_Rational:
+            return field.number(node)
+        if node.is_Add:
+            return sum(map(self, node.args), field.number(0))
+        if node.is_Mul or isinstance(node, sympy.exp):
+            # The exponents are added first, since it may be only their sum that vanishes.
+            result, exponent = field.number(1), field.number(0)
+            for factor in sympy.Mul.make_args(node):
+                if isinstance(factor, sympy.exp):
+                    exponent += self(factor.args[0])
+                else:
+                    result *= self(factor)
+            return result * self.exp(exponent) if result and exponent else result
+        if node.is_Pow:
+            return self._power(self(node.base), node.exp)
+        if isinstance(node, sympy.log):
+            return self.log(self(node.args[0]))
+        if node in _UNDEFINED:
+            raise ZeroDivisionError
+        if not node.args:
+            return self._atom(node)
+        if isinstance(node, sympy.Piecewise):
+            raise GiveUp("a piecewise function of the parameters is not handled")
+        arguments = [self(argument) for argument in node.args]
+        if isinstance(node, sympy.Abs) and node.args[0] in field.nonnegative:
+            return arguments[0]
+        value = node.func(*(sympy.S.Zero if self.vanishes(a) else a.formula() for a in arguments))
+        if value.has(*_UNDEFINED):
+            raise ZeroDivisionError
+        return self._atom(value) if value.func == node.func else Place(field)(value)
+
+    def _power(self, base: Fraction, exponent: sympy.Expr) -> Fraction:
+        if exponent.is_Integer:
+            return (self._nonzero(base) if exponent < 0 else base) ** int(exponent)
+        power = self(exponent)
+        if not self.vanishes(base):
+            return self.exp(power * self.log(base))
+        if not power.formula().is_number:
+            raise GiveUp(f"the value of 0^({power.formula()}) depends on the parameters")
+        return (
+            self(sympy.S.Zero)
+            if power.formula() > 0
+            else self.field.number(0) ** int(sympy.sign(power.formula()))
+        )
+
+    def _radical(self, base: Fraction, power: sympy.Rational) -> Fraction:
+        whole, part = divmod(power.p, power.q)
+        if not part:
+            return base**whole
+        radicand = base.formula()
+        root = sympy.Pow(radicand, sympy.Rational(1, power.q))
+        # sympy may have taken a factor out, and then the parts are evaluated one by one.
+        whole_root = root.is_Pow and root.base == radicand
+        return base**whole * (self._atom(root) if whole_root else Place(self.field)(root)) ** part
+
+    def _atom(self, atom: sympy.Expr) -> Fraction:
+        return self._eliminated.get(atom) or self.field.atom(atom)
+
+    def _nonzero(self, value: Fraction) -> Fraction:
+        if self.vanishes(value):
+            raise ZeroDivisionError
+        return value
+
+
+def is_exponential(atom: sympy.Expr) -> bool:
+    return isinstance(atom, sympy.exp) or atom is sympy.E

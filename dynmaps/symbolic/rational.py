@@ -1,0 +1,237 @@
+"""Rational functions over the rationals, on python-flint, with a limit on their size.
+
+Anything that is not rational, such as `exp(a)`, is one more generator, called an atom.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import flint
+import sympy
+
+Polynomial = Any  # flint.fmpq_mpoly
+
+_SPARE_ATOMS = 40
+_MOST_ATOMS = 200
+# Work is counted in products of two terms, and not in seconds, so that every machine gives up at
+# the same place.
+_WORK = 100_000_000
+_MOST_TERMS = 40_000
+# A result with more terms than this is not written out.
+_MOST_WRITTEN = 2500
+MOST_DEGREE = 100
+
+
+class GiveUp(Exception):
+    """A closed form was not found. The message says why."""
+
+
+class Field:
+    """The generators of one derivation, and the work left for its current part."""
+
+    def __init__(self, symbols: list[sympy.Symbol], nonnegative: set[sympy.Symbol]) -> None:
+        if len(symbols) > _MOST_ATOMS:
+            raise GiveUp(f"there are more than {_MOST_ATOMS} variables and parameters")
+        self._ring = flint.fmpq_mpoly_ctx.get(("g", len(symbols) + _SPARE_ATOMS), "lex")
+        self._generators = self._ring.gens()
+        self.atoms: list[sympy.Expr] = list(symbols)
+        self.nonnegative = nonnegative
+        self._work = _WORK
+
+    def renew(self) -> None:
+        """Begin a new part of the derivation, with the whole allowance of work."""
+        self._work = _WORK
+
+    def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        self._work -= len(a) * len(b)
+        if self._work < 0 or len(product := a * b) > _MOST_TERMS:
+            raise GiveUp("the formula grows too large")
+        return product
+
+    def number(self, value: int | sympy.Rational) -> "Fraction":
+        value = sympy.Rational(value)
+        return self.whole(self._ring.constant(flint.fmpq(value.p, value.q)))
+
+    def whole(self, polynomial: Polynomial) -> "Fraction":
+        return Fraction(self, polynomial, self._ring.constant(1))
+
+    def atom(self, expression: sympy.Expr) -> "Fraction":
+        if expression not in self.atoms:
+            if len(self.atoms) == len(self._generators):
+                raise GiveUp("there are too many different functions of the state")
+            self.atoms.append(expression)
+        return self.whole(self._generators[self.atoms.index(expression)])
+
+    def degrees(self, polynomial: Polynomial) -> dict[sympy.Expr, int]:
+        """Return the degree in each atom that occurs."""
+        pairs = zip(self.atoms, polynomial.degrees(), strict=False)
+        return {atom: int(degree) for atom, degree in pairs if degree > 0}
+
+    def symbols(self, polynomial: Polynomial) -> set[sympy.Symbol]:
+        """Return the symbols that occur, inside atoms too."""
+        return set().union(*(atom.free_symbols for atom in self.degrees(polynomial)))
+
+    def coefficients(self, polynomial: Polynomial, atom: sympy.Expr) -> list[Polynomial]:
+        """Return the coefficients of the powers of an atom, from the constant up."""
+        generator, found = self._generators[self.atoms.index(atom)], []
+        while not polynomial.is_zero():
+            polynomial, rest = divmod(polynomial, generator)
+            found.append(rest)
+        return found
+
+    def remainder(self, a: Polynomial, b: Polynomial, atom: sympy.Expr) -> Polynomial:
+        """Return the pseudo-remainder of a by b, as polynomials in an atom."""
+        generator, divisor = self.atom(atom).top, self.coefficients(b, atom)
+        while len(terms := self.coefficients(a, atom)) >= len(divisor):
+            shift = generator ** (len(terms) - len(divisor))
+            a = self.times(a, divisor[-1]) - self.times(terms[-1] * shift, b)
+        return a
+
+    def terms(
+        self, polynomial: Polynomial
+    ) -> Iterator[tuple[sympy.Rational, dict[sympy.Expr, int]]]:
+        """Yield each term as its coefficient and the powers of its atoms."""
+        for powers, coefficient in polynomial.terms():
+            pairs = zip(self.atoms, powers, strict=False)
+            yield rational(coefficient), {atom: int(power) for atom, power in pairs if power}
+
+    def expanded(self, polynomial: Polynomial) -> sympy.Expr:
+        if len(polynomial) > _MOST_WRITTEN:
+            raise GiveUp("the formula grows too large")
+        return sympy.Add(
+            *(
+                sympy.Mul(coefficient, *(atom**power for atom, power in powers.items()))
+                for coefficient, powers in self.terms(polynomial)
+            )
+        )
+
+
+def rational(number: flint.fmpq) -> sympy.Rational:
+    return sympy.Rational(int(number.p), int(number.q))
+
+
+def factors(polynomial: Polynomial) -> tuple[sympy.Rational, list[tuple[Polynomial, int]]]:
+    """Return the constant, and the irreducible factors with their powers in a fixed order."""
+    constant, found = polynomial.factor()
+    ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
+    return rational(constant), [(factor, int(power)) for factor, power in ordered]
+
+
+class Arithmetic:
+    """The operators that follow from `_add`, `_multiply`, `_invert` and `_lift`."""
+
+    def _lift(self, other: Any) -> Any:
+        """Return `other` as one of these, or None if it should handle the operation itself."""
+        raise NotImplementedError
+
+    def _add(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def _multiply(self, other: Any) -> Any:
+        raise NotImplementedError
+
+    def _invert(self) -> Any:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> Any:
+        return NotImplemented if (same := self._lift(other)) is None else self._add(same)
+
+    def __mul__(self, other: Any) -> Any:
+        return NotImplemented if (same := self._lift(other)) is None else self._multiply(same)
+
+    def __truediv__(self, other: Any) -> Any:
+        return NotImplemented if (same := self._lift(other)) is None else self * same._invert()
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._invert() * other
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def conjugate(self) -> Any:
+        return self
+
+    @property
+    def real(self) -> Any:
+        return self
+
+
+class Fraction(Arithmetic):
+    """top/bottom in lowest terms, with a monic bottom. Reducing at once is what keeps it small."""
+
+    def __init__(self, field: Field, top: Polynomial, bottom: Polynomial) -> None:
+        self.field, self.top, self.bottom = field, top, bottom
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __pow__(self, power: int) -> "Fraction":
+        if abs(power) > MOST_DEGREE:
+            raise GiveUp(f"a power is above {MOST_DEGREE}")
+        result, base = self.field.number(1), self if power >= 0 else self._invert()
+        for _ in range(abs(power)):
+            top, bottom = (
+                self.field.times(result.top, base.top),
+                self.field.times(result.bottom, base.bottom),
+            )
+            result = Fraction(self.field, top, bottom)
+        return result
+
+    @property
+    def size(self) -> int:
+        return len(self.top) + len(self.bottom)
+
+    def factored(self) -> tuple[sympy.Rational, list[tuple[Polynomial, int]]]:
+        """Return the constant and the irreducible factors, those below with negative powers."""
+        (above, tops), (below, bottoms) = factors(self.top), factors(self.bottom)
+        return above / below, tops + [(factor, -power) for factor, power in bottoms]
+
+    def formula(self) -> sympy.Expr:
+        """Return the factored form."""
+        constant, parts = self.factored()
+        # A minus sign reads better inside a difference: 1 - a, and not -(a - 1).
+        for i, (part, power) in reversed(list(enumerate(parts))):
+            if constant < 0 and power % 2 and min(part.coeffs()) < 0:
+                constant, parts[i] = -constant, (-part, power)
+        return sympy.Mul(constant, *(self.field.expanded(part) ** power for part, power in parts))
+
+    def _lift(self, other: Any) -> "Fraction | None":
+        if isinstance(other, int | sympy.Rational):
+            return self.field.number(other)
+        return other if isinstance(other, Fraction) else None
+
+    def _add(self, other: "Fraction") -> "Fraction":
+        if not (self and other):
+            return self or other
+        times, common = self.field.times, self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        top = times(self.top, theirs) + times(other.top, mine)
+        if top.is_zero():
+            return self.field.number(0)
+        # Only a factor that both denominators had can cancel.
+        cancelled = top.gcd(common)
+        return Fraction(self.field, top / cancelled, times(mine, other.bottom / cancelled))
+
+    def _multiply(self, other: "Fraction") -> "Fraction":
+        if not (self and other):
+            return self.field.number(0)
+        first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
+        top = self.field.times(self.top / first, other.top / second)
+        return Fraction(
+            self.field, top, self.field.times(self.bottom / second, other.bottom / first)
+        )
+
+    def _invert(self) -> "Fraction":
+        if not self:
+            raise ZeroDivisionError
+        leading = self.top.leading_coefficient()
+        return Fraction(self.field, self.bottom / leading, self.top / leading)

@@ -1,0 +1,119 @@
+"""Two more kinds of number for the normal forms: on the unit circle, and as named steps."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import sympy
+
+from dynmaps.spec.arithmetic import extent
+from dynmaps.spec.system import symbol
+from dynmaps.symbolic.rational import Arithmetic, Fraction, GiveUp
+
+# A step with more nodes than this gets a name.
+_STEP_NODES = 40
+_MOST_STEPS = 400
+
+
+class Rotating(Arithmetic):
+    """a + b mu, where mu and its conjugate are the roots of mu^2 - trace mu + 1."""
+
+    def __init__(self, a: Any, b: Any, trace: Any) -> None:
+        self.a, self.b, self.trace = a, b, trace
+
+    def conjugate(self) -> "Rotating":
+        return Rotating(self.a + self.b * self.trace, -self.b, self.trace)
+
+    @property
+    def real(self) -> Any:
+        return self.a + self.b * self.trace / 2
+
+    def _lift(self, other: Any) -> "Rotating | None":
+        if isinstance(other, Rotating):
+            return other
+        if isinstance(other, int | Arithmetic):
+            zero = self.trace * 0
+            return Rotating(zero + other, zero, self.trace)
+        return None
+
+    def _add(self, other: "Rotating") -> "Rotating":
+        return Rotating(self.a + other.a, self.b + other.b, self.trace)
+
+    def _multiply(self, other: "Rotating") -> "Rotating":
+        both = self.b * other.b
+        linear = self.a * other.b + self.b * other.a + both * self.trace
+        return Rotating(self.a * other.a - both, linear, self.trace)
+
+    def _invert(self) -> "Rotating":
+        if not self.b:
+            return Rotating(1 / self.a, self.b, self.trace)
+        conjugate = self.conjugate()
+        return conjugate * (1 / (self.a * conjugate.a + self.b * self.b))
+
+
+class Chain:
+    """Names for the intermediate results of a calculation that is too long to simplify."""
+
+    def __init__(self, is_taken: Callable[[str], bool]) -> None:
+        self._is_taken = is_taken
+        self._names: dict[sympy.Expr, sympy.Symbol] = {}
+
+    def given(self, value: Fraction, name: str) -> "Step":
+        """Bring in a value, under a name unless it is about as short as one."""
+        formula = value.formula()
+        return Step(self, formula if extent(formula).nodes <= 5 else self.name(formula, name))
+
+    def name(self, formula: sympy.Expr, name: str = "") -> sympy.Expr:
+        """Return the name of a formula, giving it one if it has none."""
+        if formula not in self._names:
+            if len(self._names) == _MOST_STEPS:
+                raise GiveUp(f"the formula needs more than {_MOST_STEPS} steps")
+            name = name or f"s{len(self._names) + 1}"
+            while self._is_taken(name) or symbol(name) in self._names.values():
+                name += "_"
+            self._names[formula] = symbol(name)
+        return self._names[formula]
+
+    def steps(self, formulas: Collection[sympy.Basic]) -> dict[sympy.Symbol, sympy.Expr]:
+        """Return the names that these formulas need, each after those that it uses."""
+        needed = set().union(*(formula.free_symbols for formula in formulas))
+        for formula, name in reversed(self._names.items()):
+            if name in needed:
+                needed |= formula.free_symbols
+        return {name: formula for formula, name in self._names.items() if name in needed}
+
+
+class Step(Arithmetic):
+    """A short formula in the names of a chain."""
+
+    def __init__(self, chain: Chain, expression: sympy.Expr) -> None:
+        long = extent(expression).nodes > _STEP_NODES
+        self._chain, self._expression = chain, chain.name(expression) if long else expression
+
+    def __bool__(self) -> bool:
+        return bool(self._expression != 0)
+
+    def formula(self) -> sympy.Expr:
+        return self._expression
+
+    def _lift(self, other: Any) -> "Step | None":
+        if isinstance(other, int):
+            return Step(self._chain, sympy.Integer(other))
+        return other if isinstance(other, Step) else None
+
+    def _add(self, other: "Step") -> "Step":
+        return Step(self._chain, self._expression + other._expression)
+
+    def _multiply(self, other: "Step") -> "Step":
+        if not (self and other):
+            return other if self else self
+        return Step(self._chain, self._factor() * other._factor())
+
+    def _invert(self) -> "Step":
+        if not self:
+            raise ZeroDivisionError
+        return Step(self._chain, 1 / self._factor())
+
+    def _factor(self) -> sympy.Expr:
+        """A sum that is multiplied is likely to be used again, so all but short ones are named."""
+        long = self._expression.is_Add and extent(self._expression).nodes > _STEP_NODES // 4
+        return self._chain.name(self._expression) if long else self._expression

@@ -1,0 +1,263 @@
+"""The values of a parameter at which a fixed point has a multiplier on the unit circle."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from dynmaps.spec.arithmetic import extent, substitute
+from dynmaps.spec.system import symbol
+from dynmaps.symbolic.closed_forms import CentreManifold, Conditions, Threshold
+from dynmaps.symbolic.coefficients import Jet, NormalForm
+from dynmaps.symbolic.conditions import compared
+from dynmaps.symbolic.elimination import Solution, solve
+from dynmaps.symbolic.expansion import Expansion
+from dynmaps.symbolic.fixed_points import Family, Setting, Spelling
+from dynmaps.symbolic.linear import (
+    block_polynomials,
+    faddeev_leverrier,
+    horner,
+    inner,
+    trace_of_unit_pair,
+)
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Fraction, GiveUp
+from dynmaps.symbolic.scalars import Chain
+
+KINDS = ("fold", "flip", "neimark-sacker")
+
+# The trace of the critical pair at each strong resonance.
+_RESONANCES = {"1:1": 2, "1:2": -2, "1:3": -1, "1:4": 0}
+# A formula with more nodes than this is also given as a chain.
+_READABLE_NODES = 250
+# One with more than this is given only as a chain.
+_USABLE_NODES = 6000
+# So is one of a higher degree in a root, which cancels to nothing in floating point.
+_USABLE_DEGREE = 12
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A threshold in terms of its roots' unknowns, before they are spelled out."""
+
+    threshold: Threshold
+    place: Place | None = None
+
+
+def find_crossings(
+    setting: Setting, family: Family, parameter: sympy.Symbol, kind: str
+) -> list[Crossing]:
+    """Return where a multiplier is 1 ("fold") or -1 ("flip"), or a pair is on the circle."""
+    found, reason = [], None
+    try:
+        setting.field.renew()
+        # The kinds at the multiplier 1 are told apart by what cancels, which names would hide.
+        expansion = Expansion(setting, family, parameter, abbreviate=kind != "fold")
+        matrix = expansion.jacobian()
+        if kind == "neimark-sacker":
+            polynomials = [each for each in block_polynomials(matrix) if len(each) > 2]
+        else:
+            polynomials = [faddeev_leverrier(matrix)[0]]
+        for polynomial in polynomials:
+            solutions, why = _critical(expansion, family, polynomial, kind)
+            reason = reason or why
+            for solution in solutions:
+                setting.field.renew()
+                with contextlib.suppress(ZeroDivisionError):
+                    found += _crossing(expansion, family, polynomial, kind, solution)
+    except GiveUp as error:
+        reason = str(error)
+    missing = Crossing(Threshold(kind, str(parameter), reasons={"critical": reason or ""}))
+    return [*found, missing] if reason else found
+
+
+def _critical(
+    expansion: Expansion, family: Family, polynomial: Sequence[Fraction], kind: str
+) -> tuple[list[Solution], str | None]:
+    """Solve for the parameter, together with the roots that move with it."""
+    point, field = expansion.point, expansion.setting.field
+    if kind == "neimark-sacker":
+        test = inner(polynomial, len(polynomial) - 2, -1)
+    else:
+        test = horner(polynomial, 1 if kind == "fold" else -1)
+    if point.vanishes(test):
+        return [], "its condition holds for every value of the parameter"
+    moving = {unknown: each for unknown, each in point.roots if unknown in expansion.moving}
+    # A polynomial root is followed to where it meets another point. A transcendental equation
+    # may also hold the other point itself, which must be kept out.
+    transcendental = any(point.functions(each, set(moving)) for each in moving.values())
+    solutions, reason = solve(
+        field,
+        [*map(field.whole, moving.values()), test],
+        [*moving, expansion.variables[-1]],
+        family.solution.nonzero if transcendental else [],
+    )
+    return [solution for solution in solutions if not solution.free], reason
+
+
+def spelled_thresholds(
+    setting: Setting, point: Spelling, crossing: Crossing
+) -> Iterator[Threshold]:
+    """Yield the thresholds that can lie on this one of a family's fixed points."""
+    if (place := crossing.place) is None:
+        yield crossing.threshold
+        return
+    try:
+        # The fixed point's choice of radicals becomes a condition on the threshold.
+        on_it = [compared(place.of(value).formula(), op) for value, op in point.chosen.values()]
+    except (ZeroDivisionError, GiveUp):
+        on_it = []
+    for spelling in setting.spellings(place.roots):
+        conditions = spelling.conditions([*crossing.threshold.conditions, *on_it])
+        if conditions != (sympy.false,):
+            yield _spelled(crossing.threshold, spelling, conditions)
+
+
+def _spelled(threshold: Threshold, spell: Spelling, conditions: Conditions) -> Threshold:
+    manifold, brief = threshold.centre_manifold, threshold._brief
+    formulas = {
+        key: spell.value(value)
+        for key in ("critical", "speed", "coefficient", "planar_coefficient")
+        if (value := getattr(threshold, key)) is not None
+    }
+    alone = replace(spell, real=())
+    resonances = {name: alone.conditions([each]) for name, each in threshold.resonances.items()}
+    return replace(
+        threshold,
+        **formulas,
+        state={name: spell.value(value) for name, value in threshold.state.items()},
+        roots=spell.roots,
+        conditions=conditions,
+        resonances={k: (*v, sympy.true)[0] for k, v in resonances.items() if v != (sympy.false,)},
+        centre_manifold=manifold
+        and replace(
+            manifold,
+            displacement=tuple(map(spell, manifold.displacement)),
+            restricted=spell(manifold.restricted),
+        ),
+        where={name: spell(value) for name, value in threshold.where.items()},
+        _brief=brief and _spelled(brief, spell, conditions),
+    )
+
+
+def _crossing(
+    expansion: Expansion,
+    family: Family,
+    polynomial: Sequence[Fraction],
+    kind: str,
+    solution: Solution,
+) -> list[Crossing]:
+    setting, parameter = expansion.setting, expansion.variables[-1]
+    point, found = family.solution.place, solution.place
+    roots = [root for root in point.roots if root.unknown not in found.values] + found.roots
+    onto = Place(setting.field, found.values, roots)
+    state = {variable: onto.of(point(variable)) for variable in setting.variables}
+    place = Place(setting.field, state | {parameter: onto(parameter)}, roots)
+    # Cancelling may have hidden a 0/0, so the map is evaluated as it was written.
+    for update in family.piece.equations:
+        place(update)
+    polynomial = [onto.of(coefficient) for coefficient in polynomial]
+    written = {unknown: value.formula() for unknown, value in found.values.items()}
+    conditions = [substitute(condition, written) for condition in family.conditions]
+    conditions += [compared(value.formula(), ">") for value in solution.positive]
+    conditions += setting.assumed(place, [parameter, *setting.variables])
+    resonances = {}
+    if kind == "neimark-sacker":
+        multiplier = trace_of_unit_pair(polynomial)
+        if place.vanishes(multiplier - 2) or place.vanishes(multiplier + 2):
+            return []
+        conditions += [compared((2 - multiplier * s).formula(), ">") for s in (1, -1)]
+        resonances = {k: compared((multiplier - v).formula(), "==") for k, v in _RESONANCES.items()}
+    else:
+        # No second multiplier is 1 or -1.
+        multiplier, degree = 1 if kind == "fold" else -1, len(polynomial) - 1
+        slope = horner([c * (degree - i) for i, c in enumerate(polynomial[:-1])], multiplier)
+        others = [
+            value for value in (slope, horner(polynomial, -multiplier)) if not place.vanishes(value)
+        ]
+        conditions += [compared(value.formula(), "!=") for value in others]
+    threshold = Threshold(
+        kind,
+        str(parameter),
+        critical=onto(parameter).formula(),
+        state={str(variable): value.formula() for variable, value in state.items()},
+        conditions=tuple(conditions),
+        resonances=resonances,
+    )
+    if setting.signs().simplified(conditions) == (sympy.false,):
+        return []
+    jet = Jet(expansion, onto, multiplier, expansion.tangent(onto))
+    return [Crossing(_with_normal_form(threshold, jet), onto)]
+
+
+def _with_normal_form(threshold: Threshold, jet: Jet) -> Threshold:
+    setting, reasons = jet.expansion.setting, {}
+    try:
+        exact = NormalForm(jet)
+        kind = exact.kind_at_one() if threshold.kind == "fold" else threshold.kind
+    except (ZeroDivisionError, GiveUp) as error:
+        why = str(error) or "the multiplier is not simple, or the map is not smooth here"
+        reasons = dict.fromkeys(("speed", "coefficient"), why)
+        return replace(threshold, where=dict(jet.expansion.where), reasons=reasons)
+    signs = setting.signs(list(dict(jet.onto.roots)))
+    parts: dict[str, Callable[[NormalForm], dict[str, Any]]] = {
+        "speed": lambda form: {"speed": form.speed()},
+        "coefficient": lambda form: form.coefficients(kind, signs),
+    }
+    if jet.tangent is None:
+        del parts["speed"]
+        reasons["speed"] = "the fixed point has no derivative by the parameter here"
+    elif len(setting.variables) == 2 and kind in ("flip", "transcritical", "pitchfork"):
+        parts["centre_manifold"] = lambda form: {"centre_manifold": form.centre_manifold()}
+    chain = Chain(lambda name: name in setting.system.names or symbol(name) in jet.expansion.where)
+    # Each mention of a quadratic's root will become a whole radical.
+    radicals = any(setting.field.degrees(each).get(u) == 2 for u, each in jet.onto.roots)
+    largest = _USABLE_NODES // (8 if radicals else 1)
+    full: dict[str, Any] = {}
+    brief: dict[str, Any] = {}
+    for name, compute in parts.items():
+        values = None
+        try:
+            size = math.inf
+            with contextlib.suppress(GiveUp):
+                setting.field.renew()
+                found = compute(exact)
+                size = max(extent(formula).nodes for formula in _formulas(found))
+                if any(_degree(formula, jet) > _USABLE_DEGREE for formula in _formulas(found)):
+                    size = math.inf
+                if size <= largest:
+                    full |= (values := found)
+            if size > _READABLE_NODES:
+                setting.field.renew()
+                brief |= compute(NormalForm(jet, chain))
+        except (ZeroDivisionError, GiveUp) as error:
+            if values is None:
+                reasons[name] = (
+                    str(error) or "another multiplier is critical, or the map is not smooth here"
+                )
+
+    def finished(values: dict[str, Any], short: Threshold | None = None) -> Threshold:
+        where = jet.expansion.where | chain.steps(_formulas(values))
+        return replace(threshold, kind=kind, **values, where=where, reasons=reasons, _brief=short)
+
+    return finished(brief | full, finished(full | brief) if brief else None)
+
+
+def _degree(formula: sympy.Expr, jet: Jet) -> int:
+    roots = dict(jet.onto.roots)
+    return max(
+        (abs(each.exp) for each in formula.atoms(sympy.Pow) if each.base in roots), default=0
+    )
+
+
+def _formulas(values: dict[str, Any]) -> list[sympy.Expr]:
+    found = []
+    for value in values.values():
+        if isinstance(value, CentreManifold):
+            found += [*value.displacement, value.restricted]
+        elif value is not None:
+            found.append(value)
+    return found
