@@ -117,7 +117,7 @@ def merge_multiple_roots(jets: Jets, points: Array, scale: Array) -> tuple[Array
     strength, direction = weakest(points)
     beside = points.copy()
     beside[:, : jets.size] += _CLOUD * direction * units
-    multiple = weakest(beside)[0] > 10 * strength
+    multiple = (weakest(beside)[0] > 10 * strength) & (strength < _CLOUD)
     free, kept = np.ones(len(points), bool), []
     for i in np.argsort(strength):
         if free[i]:

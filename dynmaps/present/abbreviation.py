@@ -33,7 +33,9 @@ def abbreviated(
         def part(node: sympy.Basic) -> sympy.Basic:
             short = rebuilt(node)
             least = _REPEATED if uses[node] > 1 else _LARGE
-            worthy = short.is_Add or (uses[node] > 1 and isinstance(short, sympy.Expr))
+            worthy = short.is_Add or (
+                uses[node] > 1 and isinstance(short, sympy.Expr) and short.has(sympy.Add)
+            )
             if not worthy or extent(short).nodes < least:
                 return short
             names[name := fresh()] = short

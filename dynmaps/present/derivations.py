@@ -86,16 +86,26 @@ def derivation_latex(derivation: Derivation) -> str:
 
 
 def _displayed(line: _Line) -> str:
-    left = "" if line.left is None else f"{sympy.latex(line.left)} = "
-    text = sympy.latex(line.formula)
+    assert line.formula is not None
+    left = "" if line.left is None else f"{_latex(line.left)} = "
+    text = _latex(line.formula)
     if len(text) <= _LATEX_LINE or not isinstance(line.formula, sympy.Add):
         return left + text
     rows = [""]
-    for term in map(sympy.latex, line.formula.as_ordered_terms()):
+    for term in map(_latex, line.formula.as_ordered_terms()):
         if rows[-1] and len(rows[-1] + term) > _LATEX_LINE:
             rows.append("")
         rows[-1] += f" {term}" if term.startswith("-") or rows == [""] else f" + {term}"
     return "\\begin{aligned} " + left + "{} &" + " \\\\\n  &".join(rows) + " \\end{aligned}"
+
+
+def _latex(formula: sympy.Basic) -> str:
+    stars = {
+        each: f"{{{sympy.latex(symbol(each.name.removesuffix('_star')))}}}^{{*}}"
+        for each in formula.free_symbols
+        if each.name.endswith("_star")
+    }
+    return sympy.latex(formula, symbol_names=stars)
 
 
 def _escaped(text: str) -> str:
@@ -142,6 +152,7 @@ def _of_point(point: FixedPointFormulas) -> list[_Line]:
     if point.free:
         lines.append(_Line("for any", words=", ".join(point.free)))
     lines += _conditions("exists", point.exists)
+    brief = point._in_entries or point
     if point.jacobian is not None and point.characteristic is not None:
         size = point.jacobian.rows
         entries = {
@@ -152,9 +163,11 @@ def _of_point(point: FixedPointFormulas) -> list[_Line]:
         lines.append(
             _Line("det(z I - J)", words=powers[3:].replace(" z^0", "").replace("z^1 ", "z "))
         )
-        lines += _equalities("", {f"p{k}": c for k, c in enumerate(point.characteristic) if k})
+        lines += _equalities(
+            "", {f"p{k}": c for k, c in enumerate(brief.characteristic or ()) if k}
+        )
     for kind in ("sink", "source", "saddle"):
-        if (conditions := getattr(point, kind)) is not None:
+        if (conditions := getattr(brief, kind)) is not None:
             lines += _conditions(kind, conditions)
     return lines + _missing(point.reasons)
 

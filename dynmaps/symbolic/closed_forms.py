@@ -90,6 +90,8 @@ class FixedPointFormulas:
     saddle: Conditions | None = None
     bifurcations: tuple[Threshold, ...] = ()
     reasons: Mapping[str, str] = field(default_factory=dict)
+    # For reading: a long polynomial and long conditions, in terms of the entries J11, J12, ...
+    _in_entries: "FixedPointFormulas | None" = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

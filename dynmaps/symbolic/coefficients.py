@@ -58,7 +58,7 @@ class NormalForm:
         if isinstance(jet.multiplier, int):
             mu *= jet.multiplier
         else:
-            mu = Rotating(mu * 0, mu, self._given(jet.multiplier, "trace"))
+            mu = Rotating(mu * 0, mu, self._given(jet.multiplier, "tau"))
         # At a simple multiplier the adjugate is q times p. Its last column is what papers take.
         adjugate = horner(faddeev_leverrier(A)[1], mu)
         self._entry_used: tuple[int, int] = (

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
-from dynmaps.spec.arithmetic import apply, as_written, substitute
+from dynmaps.spec.arithmetic import apply, as_written, extent, substitute
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
 from dynmaps.symbolic.conditions import compared
@@ -18,9 +19,13 @@ from dynmaps.symbolic.linear import (
     jury,
     reversed_jury,
 )
+from dynmaps.symbolic.normal_forms import Matrix
 from dynmaps.symbolic.rational import Fraction, GiveUp
 from dynmaps.symbolic.thresholds import KINDS, find_crossings, spelled_thresholds
 from dynmaps.symbolic.worker import STOPPED, empty_derivation
+
+_READABLE_NODES = 200
+_MOST_NAMED = 16
 
 
 def with_values(system: System, fixed: Sequence[str]) -> System:
@@ -73,10 +78,12 @@ def _complete(
 
     try:
         setting.field.renew()
-        matrix = Expansion(setting, family).jacobian()
-        polynomial = faddeev_leverrier(matrix)[0]
-        entries = [[entry.formula() for entry in row] for row in matrix]
-        coefficients = [coefficient.formula() for coefficient in polynomial]
+        expansion = Expansion(setting, family)
+        matrix = expansion.jacobian()
+        entries = [
+            [expansion.written(i, (j,)) for j in range(len(matrix))] for i in range(len(matrix))
+        ]
+        coefficients = [coefficient.formula() for coefficient in faddeev_leverrier(matrix)[0]]
     except (GiveUp, ZeroDivisionError) as error:
         for part in ("jacobian", "sink", "bifurcations"):
             settle(part, str(error) or "the map has no derivative here")
@@ -92,8 +99,9 @@ def _complete(
     try:
         setting.field.renew()
         for i, spell in own.items():
-            points[i] = _with_stability(
-                setting, points[i], polynomial, block_polynomials(matrix), spell
+            points[i] = _with_stability(setting, points[i], matrix, spell)
+            points[i] = replace(
+                points[i], _in_entries=_in_entries(setting, points[i], matrix, spell)
             )
         settle("sink")
     except GiveUp as error:
@@ -115,13 +123,29 @@ def _complete(
     yield
 
 
+def _in_entries(
+    setting: Setting, point: FixedPointFormulas, matrix: Matrix, spell: Spelling
+) -> FixedPointFormulas | None:
+    """State long conditions again, with each long entry of the Jacobian as a symbol."""
+    names = {place: f"J{place[0] + 1}{place[1] + 1}" for place, _ in np.ndenumerate(matrix)}
+    short = sum(extent(each).nodes for each in point.sink or ()) <= _READABLE_NODES
+    if short or set(names.values()) & set(setting.system.names):
+        return None
+    named = matrix.copy()
+    # The entries that are named must leave atoms to spare for the thresholds.
+    if np.count_nonzero(matrix) > _MOST_NAMED:
+        return None
+    for place, name in names.items():
+        if (spell.real and matrix[place]) or matrix[place].size > 3:
+            named[place] = setting.field.atom(symbol(name))
+    characteristic = tuple(spell(each.formula()) for each in faddeev_leverrier(named)[0])
+    return _with_stability(setting, replace(point, characteristic=characteristic), named, spell)
+
+
 def _with_stability(
-    setting: Setting,
-    point: FixedPointFormulas,
-    polynomial: list[Fraction],
-    blocks: list[list[Fraction]],
-    spell: Spelling,
+    setting: Setting, point: FixedPointFormulas, matrix: Matrix, spell: Spelling
 ) -> FixedPointFormulas:
+    polynomial, blocks = faddeev_leverrier(matrix)[0], block_polynomials(matrix)
     # The point is taken to exist, so a root has the sign that is assumed of its variable.
     signs = setting.signs()
     spell = replace(spell, signs=signs, real=())

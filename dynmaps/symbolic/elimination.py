@@ -5,6 +5,8 @@ equation that is linear in an unknown, and lower degrees by pseudo-division. Wha
 named roots. Every case is followed, so no solution is lost unless a reason is given.
 """
 
+import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -98,6 +100,7 @@ class _Solver:
         case = replace(case, equations=[product[0] for product in products])
         steps = (
             self._invert(case, constant=True)
+            or self._axis(case, excluded)
             or self._linear(case)
             or self._invert(case, constant=False)
             or self._divide(case)
@@ -120,6 +123,19 @@ class _Solver:
             is_exponential(a) or k % 2 == 0 for _, powers in terms for a, k in powers.items()
         )
         return not (one_sign and even and any(all(map(is_exponential, p)) for _, p in terms))
+
+    def _axis(self, case: _Case, excluded: list[Polynomial]) -> list[_Case]:
+        """Split off u = 0 where it solves an equation without being a factor, as in 1 - exp(-u)."""
+        field = self._field
+        for equation, unknown in itertools.product(case.equations, self._unknowns):
+            u = field.atom(unknown)
+            if u.top not in excluded and self._plain.functions(equation, {unknown}):
+                with contextlib.suppress(ZeroDivisionError, GiveUp):
+                    if not Place(field, {unknown: field.number(0)}).of(field.whole(equation)):
+                        others = [each for each in case.equations if each is not equation]
+                        on_axis = replace(case, equations=[u.top, *others])
+                        return [on_axis, replace(case, nonzero=[*case.nonzero, u])]
+        return []
 
     def _invert(self, case: _Case, constant: bool) -> list[_Case]:
         """Undo exp, log or a radical, if it equals a constant or if that frees an unknown."""

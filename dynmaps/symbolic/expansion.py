@@ -60,20 +60,30 @@ class Expansion:
 
     def derivative(self, equation: int, by: tuple[int, ...]) -> Fraction:
         """Return a derivative at the fixed point, for any value of the parameter."""
-        if len(by) > self._order:
-            self._order = len(by)
-            self._table = derivative_table(self._equations, self.variables, self._order)
-        expression = self._table.get((equation, by), sympy.S.Zero)
-        value = self.point(expression)
+        value = self.point(self._expression(equation, by))
         if not (self._abbreviate and self._constant(value) and value.size > _SHORT):
             return value
         name = self.setting.fresh(self.name(equation, by))
-        # A sum of a few fractions is far shorter than the same over one denominator.
-        known = [*self.setting.variables, *expression.atoms(sympy.exp)]
-        self.where[name] = substitute(
-            expression, {part: self.point(part).formula() for part in known}
-        )
+        self.where[name] = self.written(equation, by)
         return self.setting.field.atom(name)
+
+    def written(self, equation: int, by: tuple[int, ...]) -> sympy.Expr:
+        """Return a derivative's formula: factored if that is short, else as it was derived.
+
+        A sum of a few fractions can be far shorter than the same over one denominator.
+        """
+        expression = self._expression(equation, by)
+        value = self.point(expression)
+        if value.size <= _LONG // 2:
+            return value.formula()
+        known = [*self.setting.variables, *expression.atoms(sympy.exp)]
+        return substitute(expression, {part: self.point(part).formula() for part in known})
+
+    def _expression(self, equation: int, by: tuple[int, ...]) -> sympy.Expr:
+        if len(by) > self._order:
+            self._order = len(by)
+            self._table = derivative_table(self._equations, self.variables, self._order)
+        return self._table.get((equation, by), sympy.S.Zero)
 
     def jacobian(self) -> Matrix:
         axes = range(len(self.setting.variables))

@@ -106,6 +106,11 @@ class Step(Arithmetic):
     def _multiply(self, other: "Step") -> "Step":
         if not (self and other):
             return other if self else self
+        for number, rest in ((self._expression, other), (other._expression, self)):
+            if number.is_Rational:
+                # Term by term, so that a later sum can cancel them.
+                terms = sympy.Add.make_args(rest._factor())
+                return Step(self._chain, sympy.Add(*(number * term for term in terms)))
         return Step(self._chain, self._factor() * other._factor())
 
     def _invert(self) -> "Step":

@@ -259,6 +259,14 @@ def test_logarithms_solve_nicholson_bailey():
     assert same(interior.state["H"], r * sympy.log(r) / (a * c * (r - 1)))
 
 
+def test_a_boundary_point_is_split_off_a_transcendental_equation():
+    equations = {"x": "x*exp(r*(1 - x) - a*y)", "y": "x*(1 - exp(-a*y))"}
+    origin, host, interior = model(equations, {"r": 2, "a": 3}).derive("a").fixed_points
+    assert (origin.state, host.state) == ({"x": 0, "y": 0}, {"x": 1, "y": 0})
+    assert threshold(host, "transcritical").critical == 1
+    assert sympy.Ne(r * (interior.roots[0].symbol - 1), 0) in interior.exists
+
+
 def test_a_transcendental_root_keeps_its_equation():
     (point,) = model({"x": "a*cos(x)"}, {"a": 1}).derive("a").fixed_points
     (root,) = point.roots
@@ -318,7 +326,7 @@ def test_json_formulas_are_in_the_specs_notation():
 
 def test_a_long_formula_is_shown_as_steps():
     text = dynmaps.to_text(derived("cannibalism"))
-    assert "steps" in text and max(map(len, text.splitlines())) <= 100
+    assert "J11*J22" in text and "steps" in text and max(map(len, text.splitlines())) <= 100
 
 
 def test_the_generated_formulas():
