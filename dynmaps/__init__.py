@@ -11,6 +11,7 @@ from dynmaps.errors import DynmapsError, InputError, OutputError, SpecError, Too
 
 if _typing.TYPE_CHECKING:
     from dynmaps.model import Model, load
+    from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.kaplan_yorke import kaplan_yorke
     from dynmaps.numerics.orbit import Orbit
@@ -21,6 +22,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Control",
     "Derivation",
     "DynmapsError",
     "InputError",
@@ -45,6 +47,7 @@ _HOMES = {
     "Model": "model",
     "load": "model",
     "Analysis": "numerics.equilibria",
+    "Control": "numerics.designs",
     "Derivation": "symbolic.closed_forms",
     "to_json": "present.formats",
     "to_latex": "present.formats",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import builtins
+import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +17,7 @@ from dynmaps.spec.reader import bundled_names, read_spec, read_text
 from dynmaps.spec.spelling import unknown
 from dynmaps.spec.system import System, Value
 from dynmaps.spec.writer import spec_text, starter_text
+from dynmaps.symbolic.discretisation import discretised
 
 # The later stages are imported by the methods that use them, so that a bad spec is refused, or
 # a module generated, without waiting for numba and xarray to load.
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from dynmaps.numerics.axes import Vary
+    from dynmaps.numerics.control import Gains
+    from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.numerics.settings import Progress
@@ -29,22 +34,37 @@ if TYPE_CHECKING:
 
 __all__ = ["Model", "load"]
 
+_TABLE_ROWS = 21
 
-def load(spec: PathLike) -> Model:
-    """Read a model from a spec file, or by the name of a bundled one."""
-    return Model(read_spec(spec))
+
+def load(spec: PathLike | Control) -> Model:
+    """Read a model from a spec file, by the name of a bundled one, or from a design of control."""
+    if isinstance(spec, str | os.PathLike):
+        return Model(read_spec(spec))
+    from dynmaps.numerics.designs import controlled_spec
+
+    return Model(read_text(controlled_spec(spec)))
 
 
 class Model:
     """A discrete-time map. Get one from `load`, `Model.from_equations` or `Model.new`."""
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self._system = discretised(system)
+
+    def _chosen(self, continuous: bool = False) -> System:
+        """Return the map, or the flow that it came from."""
+        system = self._system
+        if continuous and system.flow is None:
+            raise InputError(f"{system.name} is a map; only a spec with a 'flow' is continuous")
+        if not continuous and system.scheme and not system.scheme.stated:
+            warnings.warn("the flow has no 'scheme', so its map is euler with step 1", stacklevel=3)
+        return system.flow if continuous and system.flow else system
 
     @classmethod
     def from_equations(
         cls,
-        map: Mapping[Any, Value],
+        map: Mapping[Any, Value] | None = None,
         *,
         initial: Mapping[Any, Value],
         parameters: Mapping[Any, Value | Mapping[str, Any]] | None = None,
@@ -92,6 +112,11 @@ class Model:
         return dict(self._system.equations)
 
     @property
+    def flow(self) -> dict[str, sympy.Expr] | None:
+        """The rate of change of each variable, if the spec states a flow."""
+        return dict(self._system.flow.equations) if self._system.flow else None
+
+    @property
     def parameters(self) -> dict[str, float]:
         """The default value of each parameter."""
         return {name: float(value) for name, value in self._system.parameters.items()}
@@ -123,7 +148,7 @@ class Model:
         """
         from dynmaps.codegen.modules import write_modules
 
-        return write_modules(self._system, folder, formulas)
+        return write_modules(self._chosen(), folder, formulas)
 
     def derive(
         self,
@@ -132,16 +157,18 @@ class Model:
         parameters: Mapping[str, Value] | None = None,
         scenario: str | None = None,
         time_limit: float = 120.0,
+        continuous: bool = False,
     ) -> Derivation:
         """Derive the fixed points, their stability and their bifurcations in closed form.
 
         `vary` names the bifurcation parameters: by default those with a range. A parameter that
         is given a value, here or by the scenario, has that value in the formulas. After
-        `time_limit` seconds the result is what was found by then.
+        `time_limit` seconds the result is what was found by then. With `continuous`, here and
+        on `analyze` and `orbit`, the spec's flow is treated, and not its map.
         """
         from dynmaps.symbolic.worker import derive
 
-        system = self._system.configured(scenario, parameters)
+        system = self._chosen(continuous).configured(scenario, parameters)
         given = [str(name) for name in parameters or ()]
         names = (
             [vary]
@@ -168,18 +195,21 @@ class Model:
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
         point: int | None = None,
+        continuous: bool = False,
+        compare: bool = False,
     ) -> Analysis:
         """Find the fixed points as numbers, and what happens to them as parameters vary.
 
         `vary` is as for `sweep`, but has no default. One parameter gives the branches and their
         bifurcations. Two give the regions of stability of fixed point number `point`, counted
-        from 1; by default that is the feasible interior one.
+        from 1; by default that is the feasible interior one. `compare` gives those regions for
+        the flow, and under each scheme.
         """
         from dynmaps.numerics.analysis import analyze
         from dynmaps.numerics.axes import read_axes
 
-        system = self._system.configured(scenario, parameters, initial)
-        return analyze(system, read_axes(system, vary) if vary else [], point)
+        system = self._chosen(continuous or compare).configured(scenario, parameters, initial)
+        return analyze(system, read_axes(system, vary) if vary else [], point, compare)
 
     def orbit(
         self,
@@ -189,6 +219,7 @@ class Model:
         scenario: str | None = None,
         transient: int = 0,
         steps: int = 1000,
+        continuous: bool = False,
         progress: Progress | None = None,
     ) -> Orbit:
         """Follow one orbit, and measure its exponents, period and dimension.
@@ -196,10 +227,13 @@ class Model:
         `parameters` and `initial` override the scenario, which overrides the spec. `progress`
         is called now and then with the fraction done.
         """
-        from dynmaps.numerics.orbit import run_orbit
+        if continuous:
+            from dynmaps.numerics.trajectory import run_trajectory as run
+        else:
+            from dynmaps.numerics.orbit import run_orbit as run
 
-        system = self._system.configured(scenario, parameters, initial)
-        return run_orbit(system, transient=transient, steps=steps, progress=progress)
+        system = self._chosen(continuous).configured(scenario, parameters, initial)
+        return run(system, transient=transient, steps=steps, progress=progress)
 
     def sweep(
         self,
@@ -225,7 +259,7 @@ class Model:
         from dynmaps.numerics.axes import read_axes
         from dynmaps.numerics.sweep import run_sweep
 
-        system = self._system.configured(scenario, parameters, initial)
+        system = self._chosen().configured(scenario, parameters, initial)
         axes = read_axes(system, vary)
         _check_apart([axis.name for axis in axes], [*(parameters or ()), *(initial or ())])
         return run_sweep(
@@ -238,6 +272,40 @@ class Model:
             threads=threads,
             progress=progress,
         )
+
+    def control(
+        self,
+        method: str,
+        *,
+        parameter: str | None = None,
+        on: str | None = None,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        point: int | None = None,
+        vary: Vary = None,
+        gains: Gains = None,
+        poles: Sequence[complex | str] | None = None,
+        max_perturbation: Value | None = None,
+        switch_on: int = 100,
+        steps: int | None = None,
+    ) -> Control:
+        """Design gains that stabilise fixed point number `point`, and check them by simulation.
+
+        `method` is "hybrid" (with a table over `vary`), "ogy" (through `parameter`, by at most
+        `max_perturbation`), "feedback" (`on` one equation) or "exponential". `poles` replaces the
+        deadbeat design, and `gains` any design. `switch_on` steps without control, and `steps`
+        with it, are kept for the picture: by default 200, or as many as the capture takes.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.control import Request, control
+        from dynmaps.symbolic.control import Law
+
+        system = self._chosen().configured(scenario, parameters, initial)
+        law = Law.chosen(system, method, parameter, on, max_perturbation is not None)
+        axes = read_axes(system, vary, _TABLE_ROWS) if vary else []
+        request = Request(axes, point, gains, poles, max_perturbation, switch_on, steps)
+        return control(system, law, request)
 
     def __repr__(self) -> str:
         lines = [f"  {name}' = {formula}" for name, formula in self._system.formulas.items()]

@@ -13,9 +13,10 @@ parameters:
   c: {value: 0.25, range: [0.1, 3.2], about: growth rate of the predator}
   d: {value: 0.3, about: prey needed for each predator}
 initial: {x: 0.5, y: 0.5}
-map:
-  x: x*exp(1 - x - y/(x^2/alpha + x + beta) - a/(x + b))
-  y: y*exp(c*(1 - d*y/x))
+flow:
+  x: x*(1 - x) - x*y/(x^2/alpha + x + beta) - a*x/(x + b)
+  y: c*y*(1 - d*y/x)
+scheme: {method: piecewise_constant, step: 1}
 assume: {positive: [alpha, beta, a, b, c, d, x], nonnegative: [y]}
 scenarios:
   stable:

@@ -7,9 +7,10 @@ parameters:
   b: {value: 4.8, about: competition among the prey}
   c: {value: 2.96, range: [1.5, 3], about: conversion rate}
 initial: {x: 0.518, y: 1.0129}
-map:
-  x: x*exp(a - b*x - y)
-  y: y*exp(c*x - 1)
+flow:
+  x: x*(a - b*x - y)
+  y: y*(c*x - 1)
+scheme: {method: piecewise_constant, step: 1}
 assume: {positive: [a, b, c], nonnegative: [x, y]}
 scenarios:
   flip:

@@ -10,6 +10,7 @@ import numpy as np
 import dynmaps
 from dynmaps.codegen.kernels import kernel_source
 from dynmaps.spec.reader import read_text
+from dynmaps.spec.system import symbol
 from dynmaps.spec.writer import spec_text
 
 ROOT = Path(__file__).parents[1]
@@ -46,6 +47,20 @@ def derived(name):
 
 def model(equations, parameters=None, initial=None, **keys):
     return dynmaps.Model(system(equations, parameters, initial, **keys))
+
+
+def flow(rates, parameters=None, initial=None, scheme="euler", **keys):
+    initial = dict.fromkeys(rates, 0.3) | (initial or {})
+    return dynmaps.Model.from_equations(
+        flow=rates, parameters=parameters, initial=initial, scheme=scheme, **keys
+    )
+
+
+def values(formulas, at):
+    """Evaluate formulas, or the values of a mapping, by sympy alone."""
+    formulas = formulas.values() if isinstance(formulas, dict) else formulas
+    numbers = {symbol(name): value for name, value in at.items()}
+    return np.array([float(each.evalf(30, subs=numbers)) for each in formulas])
 
 
 def imported(path):

@@ -11,7 +11,7 @@ from dynmaps import Model
 
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
-        *("Analysis", "Derivation"),
+        *("Analysis", "Control", "Derivation"),
         *("DynmapsError", "InputError", "Model", "Orbit", "OutputError", "SpecError"),
         *("TooLargeError", "__version__", "kaplan_yorke", "load", "open_result", "plot", "save"),
         *("to_json", "to_latex", "to_text"),

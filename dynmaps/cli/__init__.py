@@ -5,7 +5,7 @@ import gc
 import click
 
 from dynmaps._version import __version__
-from dynmaps.cli import mathematics, simulation, specs
+from dynmaps.cli import control, mathematics, simulation, specs
 from dynmaps.cli.reporting import Commands, debug_option
 
 
@@ -28,6 +28,7 @@ for _command in (
     simulation.sweep,
     mathematics.derive,
     mathematics.analyze,
+    control.control,
 ):
     main.add_command(debug_option(_command))
 

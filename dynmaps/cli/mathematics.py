@@ -5,7 +5,16 @@ from typing import Any
 import click
 
 import dynmaps
-from dynmaps.cli.options import count, json_option, set_options, show_option, value_options
+from dynmaps.cli.options import (
+    continuous_option,
+    json_option,
+    json_out_option,
+    plot_option,
+    point_option,
+    set_options,
+    show_option,
+    value_options,
+)
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
 
@@ -19,6 +28,7 @@ from dynmaps.cli.watching import watch
     help="A bifurcation parameter. Repeats. [default: those with a range]",
 )
 @set_options
+@continuous_option
 @click.option(
     "--time-limit",
     type=float,
@@ -49,14 +59,15 @@ def derive(spec: str, **flags: Any) -> None:
     help="One parameter for branches and bifurcations, or two for regions of stability.",
 )
 @value_options
+@continuous_option
 @click.option(
-    "--point",
-    type=count,
-    metavar="N",
-    help="The fixed point whose regions are drawn, by its number.",
+    "--compare",
+    is_flag=True,
+    help="Lay the regions of the flow and of each scheme over each other.",
 )
-@click.option("--out", metavar="FILE", help="Also write to a .json file.")
-@click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
+@point_option
+@json_out_option
+@plot_option
 @show_option
 @json_option
 def analyze(spec: str, **flags: Any) -> None:
@@ -64,9 +75,9 @@ def analyze(spec: str, **flags: Any) -> None:
     model = dynmaps.load(spec)
 
     from dynmaps.present.panels import analysis_panels
-    from dynmaps.present.storage import ANALYSIS_SUFFIXES
+    from dynmaps.present.storage import JSON_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, ANALYSIS_SUFFIXES)
+    outputs = Outputs.taken_from(flags, JSON_SUFFIXES)
     if outputs.plot:
         analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
     result = watch("analysing", lambda _: model.analyze(**flags))

@@ -43,6 +43,17 @@ def _assignment_option(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and not a table.")
 
+continuous_option = click.option(
+    "--continuous", is_flag=True, help="Treat the spec's flow, and not its map."
+)
+json_out_option = click.option("--out", metavar="FILE", help="Also write to a .json file.")
+plot_option = click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
+point_option = click.option(
+    "--point",
+    type=count,
+    metavar="N",
+    help="A fixed point, by its number in 'analyze'. [default: the feasible interior one]",
+)
 show_option = click.option(
     "--show", multiple=True, metavar="NAME", help="A variable to draw. Repeats."
 )
@@ -65,12 +76,17 @@ def length_options(transient: int, steps: int) -> Callable[[Command], Command]:
     )
 
 
-def output_options(kinds: str) -> Callable[[Command], Command]:
-    """Return the flags for files and figures, given the kinds of panel."""
+def figure_options(kinds: str) -> Callable[[Command], Command]:
+    """Return the flags for a figure, given its kinds of panel, and --json."""
     return _together(
-        click.option("--out", metavar="FILE", help="Write the data to a .csv, .npz or .nc file."),
-        click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file."),
+        plot_option,
         click.option("--kind", multiple=True, metavar="KIND", help=f"A panel: {kinds}. Repeats."),
         show_option,
         json_option,
     )
+
+
+def output_options(kinds: str) -> Callable[[Command], Command]:
+    """Return the flags for files of data and for figures."""
+    text = "Write the data to a .csv, .npz or .nc file."
+    return _together(click.option("--out", metavar="FILE", help=text), figure_options(kinds))

@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 import dynmaps
-from dynmaps.cli.options import count, length_options, output_options, value_options
+from dynmaps.cli.options import (
+    continuous_option,
+    count,
+    length_options,
+    output_options,
+    value_options,
+)
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
 from dynmaps.errors import InputError
@@ -15,6 +21,7 @@ from dynmaps.errors import InputError
 @click.argument("spec")
 @value_options
 @length_options(transient=0, steps=1000)
+@continuous_option
 @output_options("series, phase or cobweb")
 def orbit(spec: str, **flags: Any) -> None:
     """Follow one orbit: its exponents, period, dimension and pictures."""
@@ -25,7 +32,10 @@ def orbit(spec: str, **flags: Any) -> None:
     from dynmaps.present.storage import DATA_SUFFIXES
 
     outputs = Outputs.taken_from(flags, DATA_SUFFIXES)
-    orbit_panels(model.state, has_graph(model._system), outputs.kind, outputs.show)
+    flow = flags["continuous"]
+    orbit_panels(
+        model.state, has_graph(model._system) and not flow, flow, outputs.kind, outputs.show
+    )
     result = watch("iterating", lambda progress: model.orbit(**flags, progress=progress))
     outputs.deliver(result, result.notes)
 

@@ -33,7 +33,7 @@ class Axis:
         return np.linspace(*self.grid, self.count) if isinstance(self.grid, tuple) else self.grid
 
 
-def read_axes(system: System, vary: Vary) -> list[Axis]:
+def read_axes(system: System, vary: Vary, count: int | None = None) -> list[Axis]:
     """Resolve every form of `vary`. With none, vary the spec's one parameter that has a range."""
     if isinstance(vary, Mapping):
         requests = [(str(name), request) for name, request in vary.items()]
@@ -49,7 +49,7 @@ def read_axes(system: System, vary: Vary) -> list[Axis]:
             raise InputError(f"cannot vary an {unknown('name', name, known)}")
         if names.count(name) > 1:
             raise InputError(f"'{name}' is varied twice")
-    count = _COUNTS[min(len(requests), len(_COUNTS)) - 1]
+    count = count or _COUNTS[min(len(requests), len(_COUNTS)) - 1]
     return [_axis(system, name, request, count) for name, request in requests]
 
 

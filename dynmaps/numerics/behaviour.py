@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from dynmaps.numerics.kaplan_yorke import kaplan_yorke
 
 # On an invariant curve the first exponent is 0, but its average over N steps is off by the log
-# of a ratio of speeds along the curve, over N. _SPREAD bounds that log, and _COARSEST keeps a
+# of a ratio of speeds along the curve, over N. SPREAD bounds that log, and _COARSEST keeps a
 # short run from calling every exponent 0.
-_SPREAD = 5.0
+SPREAD = 5.0
 _COARSEST = 5e-3
 
 # The steps over which the stability of a cycle is measured, and those before them.
 _CYCLE_STEPS = 1024
 _ALIGNING_STEPS = 32
 
-_CAUSES = {
+CAUSES = {
     "no exponents": "a derivative along the orbit is infinite or undefined",
     "stuck on an unstable cycle": "it began there or was rounded onto it, as by an underflow to 0",
     "diverged": "a value overflowed",
@@ -31,7 +31,7 @@ _OTHERS = (
     "not yet settled, or period above 64",
     "quasi-periodic, or settling slowly",
     "chaotic, or still growing",
-    *_CAUSES,
+    *CAUSES,
 )
 _FIRST_OTHER = 100
 
@@ -100,7 +100,7 @@ def describe(results: xr.Dataset) -> str:
 def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
     """Return where each kind of orbit is whose numbers describe no attractor, if there are any."""
     codes = _codes(results)
-    found = {name: codes == _FIRST_OTHER + _OTHERS.index(name) for name in _CAUSES}
+    found = {name: codes == _FIRST_OTHER + _OTHERS.index(name) for name in CAUSES}
     return {name: where for name, where in found.items() if where.any()}
 
 
@@ -108,7 +108,7 @@ def notes(results: xr.Dataset, when: str = "") -> list[str]:
     """Say what was not found or should be doubted, and why. `when` dates a single failure."""
     lyapunov, period = results["lyapunov"].values, results["period"].values
     chaotic = lyapunov[..., 0] > _resolution(results.attrs["steps"])
-    doubts = {f"{name}{when} ({_CAUSES[name]})": where for name, where in faults(results).items()}
+    doubts = {f"{name}{when} ({CAUSES[name]})": where for name, where in faults(results).items()}
     doubts["settled late (the exponents include the way there; raise the transient)"] = (
         (period > 0) & chaotic & ~results["repelling"].values
     )
@@ -154,4 +154,4 @@ def _name(code: int) -> str:
 
 
 def _resolution(steps: int) -> float:
-    return min(_SPREAD / steps, _COARSEST)
+    return min(SPREAD / steps, _COARSEST)

@@ -48,7 +48,7 @@ def confirm(jets: Jets, point: Array, units: Array, prediction: Prediction) -> b
     agreed = 0
     for strength in _STRENGTHS:
         size = prediction.size(strength)
-        solve = _invariant_curve if prediction.kind == "neimark-sacker" else _pair
+        solve = _invariant_curve if prediction.critical.mu.imag else _pair
         value = solve(jets, point, units, prediction, size)
         close = abs((value - point[-1]) / prediction.offset(size) - 1) < _AGREEMENT
         agreed = agreed + 1 if close else 0
@@ -74,8 +74,8 @@ def _pair(jets: Jets, point: Array, units: Array, prediction: Prediction, size: 
         return np.nan
     if kind in ("transcritical", "pitchfork"):
         # The two could have swapped roles. The first must have the old branch's multiplier.
-        values = np.linalg.eigvals(jets.jacobian(found[0]))
-        change = values[np.argmin(abs(values - 1))].real - 1
+        values = np.linalg.eigvals(jets.linearised(found[0])[1][:, :-1])
+        change = values[np.argmin(abs(values))].real
         if not abs(change / (prediction.rate * (found[0, -1] - point[-1])) - 1) < 4 * _AGREEMENT:
             return np.nan
     return float(found[0, -1])
@@ -84,17 +84,24 @@ def _pair(jets: Jets, point: Array, units: Array, prediction: Prediction, size: 
 def _invariant_curve(
     jets: Jets, point: Array, units: Array, prediction: Prediction, size: float
 ) -> float:
-    """Return the parameter at which f(K(t)) = K(t + angle) for a curve K of this first harmonic."""
+    """Return the parameter at which f(K(t)) = K(t + angle) for a curve K of this first harmonic.
+
+    For a flow the angle is a frequency, and the equation is f(K(t)) = angle K'(t).
+    """
     critical, turns = prediction.critical, np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
     states = point[:-1] + 2 * size * np.real(turns[:, None] * critical.q)
     harmonic = np.kron(turns.conj(), critical.p)
-    pins, angle = np.array([harmonic.real, harmonic.imag]), float(np.angle(critical.mu))
-    found = _solve(jets, units, states, point[-1], pins, _rotation(angle)[0], angle)
+    angle = float(critical.mu.imag if critical.continuous else np.angle(critical.mu))
+    pins = np.array([harmonic.real, harmonic.imag])
+    found = _solve(jets, units, states, point[-1], pins, _rotation(jets, angle)[0], angle)
     return np.nan if found is None else float(found[0, -1])
 
 
-def _rotation(angle: float) -> tuple[Array, Array]:
+def _rotation(jets: Jets, angle: float) -> tuple[Array, Array]:
     """Return the matrix that turns samples of a curve by an angle, and its derivative."""
+    if jets.system.continuous and angle:
+        derivative = _rotation(jets, 0.0)[1]
+        return np.eye(_ANGLES) + angle * derivative, derivative
     orders, transform = np.fft.fftfreq(_ANGLES, 1 / _ANGLES), np.fft.fft(np.eye(_ANGLES))
     turned = np.exp(1j * orders * angle)[:, None] * transform
     return np.fft.ifft(turned, axis=0).real, np.fft.ifft(1j * orders[:, None] * turned, axis=0).real
@@ -120,7 +127,7 @@ def _solve(
         spread = points[:, :-1] - points[:, :-1].mean(axis=0)
         columns = [slopes[:, :, -1].ravel() * units[-1]]
         if angle is not None:
-            shift, turning = _rotation(angle)
+            shift, turning = _rotation(jets, angle)
             columns.append(-(turning @ spread).ravel())
         matrix = np.kron(np.eye(count) - shift, np.eye(size))
         for k in range(count):

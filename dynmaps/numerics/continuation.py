@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynmaps.numerics.equilibria import ON_CIRCLE, SAME, multipliers
+from dynmaps.numerics.equilibria import ON_CIRCLE, SAME
 from dynmaps.numerics.jets import Array, Jets
 
 # Lengths are in units of the parameter's range and of each variable's size.
@@ -67,7 +67,7 @@ class Follower:
             return None
         tangent = np.linalg.svd(_balanced(slopes)[0])[2][-1]
         tangent *= 1 if tangent @ (heading / units) >= 0 else -1
-        values = multipliers(slopes[:, :-1] + np.eye(len(slopes)))
+        values = self.jets.multipliers(slopes)
         return Node(point, tangent * units, values, self.jets.piece(point))
 
     def correct(self, guess: Array, across: Array) -> Array | None:

@@ -30,7 +30,8 @@ class FixedPoint:
     """An isolated fixed point."""
 
     state: dict[str, float]
-    #: By decreasing modulus. NaN where the map has no derivative.
+    #: By decreasing modulus; for a flow, the eigenvalues by decreasing real part.
+    #: NaN where there is no derivative.
     multipliers: tuple[complex, ...]
     #: "sink", "source", "saddle" or "non-hyperbolic"; None without multipliers.
     type: str | None
@@ -77,6 +78,8 @@ class Bifurcation:
     stable: bool | None = None
     #: Whether the new object was found where the verdict puts it. None without a verdict.
     confirmed: bool | None = None
+    #: The angular frequency at a Hopf point.
+    frequency: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,14 +112,22 @@ class Analysis:
     branches: tuple[Branch, ...] = field(default=(), repr=False)
     #: For two parameters: the type of one fixed point at each pair of values.
     regions: xr.DataArray | None = field(default=None, repr=False)
+    #: True if all of the above is about the flow, and not about its map.
+    continuous: bool = False
+    #: For a comparison: the regions under each scheme that applies, to set beside the flow's.
+    schemes: Mapping[str, xr.DataArray] = field(default_factory=dict, repr=False)
 
 
 def multipliers(matrices: Array) -> Array:
     """Return eigenvalues by decreasing modulus, and NaN for a matrix that is not finite."""
     finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0)).astype(complex)
-    values = np.take_along_axis(values, np.lexsort((-values.imag, -abs(values))), axis=-1)
-    return np.where(finite[..., None], values, np.nan)
+    return np.where(finite[..., None], by_modulus(values), np.nan)
+
+
+def by_modulus(values: Array) -> Array:
+    """Sort from the largest down, with the upper one of a pair first."""
+    return np.take_along_axis(values, np.lexsort((-values.imag, -abs(values))), axis=-1)
 
 
 def types(values: Array) -> Array:
@@ -153,8 +164,11 @@ def on_kink(jets: Jets, point: Array, scale: Array) -> bool:
 
 
 def describe_point(jets: Jets, point: Array, scale: Array) -> FixedPoint:
-    system, values = jets.system, multipliers(jets.jacobian(point))
-    kind = int(types(values))
+    system, slopes = jets.system, jets.linearised(point)[1]
+    kind = int(types(values := jets.multipliers(slopes)))
+    if system.continuous:
+        values = multipliers(slopes[:, : jets.size]) * jets.rate
+        values = values[np.lexsort((-values.imag, -values.real))]
     return FixedPoint(
         state=dict(zip(system.state, point.tolist(), strict=False)),
         multipliers=tuple(values.tolist()),

@@ -46,7 +46,9 @@ def is_fixed_beyond_floats(system: System, state: Array) -> bool:
     with as_written():
         images = [substitute(update, at).evalf(_DIGITS) for update in system.equations.values()]
     return all(
-        f.is_Number and f.is_finite and abs(f - x) <= SAME * abs(x)
+        f.is_Number
+        and f.is_finite
+        and (f == 0 if system.continuous else abs(f - x) <= SAME * abs(x))
         for f, x in zip(images, state, strict=True)
     )
 

@@ -1,4 +1,4 @@
-"""A map and its exact derivatives up to the third, on arrays of points."""
+"""A map or a flow and its exact derivatives up to the third, on arrays of points."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -9,6 +9,7 @@ import sympy
 from numpy.typing import NDArray
 
 from dynmaps.codegen.arrays import array_function
+from dynmaps.numerics.equilibria import by_modulus, multipliers
 from dynmaps.numerics.settings import floats
 from dynmaps.spec.arithmetic import as_written
 from dynmaps.spec.system import System, symbol
@@ -22,6 +23,9 @@ class Jets:
     """A point is a state followed by the values of the varied parameters: (..., size + varied).
 
     Values that do not exist are NaN. The caller silences NumPy's warnings.
+
+    A flow is sped up or slowed down by its `rate`, so that the tolerances that suit a map suit it
+    too. Its velocity then stands wherever f(x) - x is written.
     """
 
     def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
@@ -33,21 +37,55 @@ class Jets:
         self._arguments = [*self._variables, *map(symbol, constants)]
         with as_written():
             # Subtracting in the algebra keeps the digits of a map that is close to the identity.
-            self._moves = [f - symbol(name) for name, f in system.equations.items()]
+            self._moves = [
+                f if system.continuous else f - symbol(name) for name, f in system.equations.items()
+            ]
         table = derivative_table(self._moves, self._variables, order=1)
         self._rows, self._columns = [i for i, _ in table], [by[0] for _, by in table]
         self._linear = array_function([*self._moves, *table.values()], self._arguments)
+        self.rate = 1.0
+        if system.continuous:
+            self.rate = self._typical_rate()
+
+    def _typical_rate(self) -> float:
+        """Return a power of two near the size of the eigenvalues around the initial state."""
+        start = np.array(list(floats(self.system.start).values()))
+        shakes = np.random.default_rng(0).uniform(0.1, 0.5, (16, self.size))
+        points = np.tile(self.point(start), (len(shakes), 1))
+        points[:, : self.size] += shakes * np.where(start, start, abs(start).max() or 1.0)
+        sizes = abs(multipliers(self.jacobian(points)))
+        sizes = sizes[sizes > 1e-12 * sizes.max(axis=1, keepdims=True)]
+        return float(2 ** np.round(np.median(np.log2(sizes)))) if sizes.size else 1.0
+
+    def point(self, state: Array) -> Array:
+        """Return a state, followed by the default values of the varied parameters."""
+        return np.append(state, [float(self.system.parameters[name]) for name in self.varied])
 
     def linearised(self, points: Array) -> tuple[Array, Array]:
         """Return f(x) - x, and its derivatives by everything in a point: (..., size, width)."""
         values = self._call(self._linear, points)
+        if self.rate != 1:
+            values /= self.rate
         slopes = np.zeros((*points.shape[:-1], self.size, self.width))
         slopes[..., self._rows, self._columns] = values[..., self.size :]
         return values[..., : self.size], slopes
 
     def jacobian(self, points: Array) -> Array:
         """Return the Jacobian of the map by the state."""
-        return self.linearised(points)[1][..., : self.size] + np.eye(self.size)
+        slopes = self.linearised(points)[1][..., : self.size]
+        return slopes if self.system.continuous else slopes + np.eye(self.size)
+
+    def multipliers(self, slopes: Array) -> Array:
+        """Return the multipliers, by decreasing modulus, given the derivatives of f(x) - x.
+
+        For a flow these are stand-ins, exp(z/(1 + |z|)) for each eigenvalue z. They are inside the
+        unit circle where z is stable, and 1 or complex where z is 0 or complex, however stiff.
+        """
+        slopes = slopes[..., : self.size]
+        if not self.system.continuous:
+            return multipliers(slopes + np.eye(self.size))
+        values = multipliers(slopes)
+        return by_modulus(np.exp(values / (1 + abs(values))))
 
     def form(self, point: Array, *directions: Array) -> Array:
         """Apply the second or third derivative to directions, which may be complex.
@@ -58,7 +96,7 @@ class Jets:
             np.concatenate([d, np.zeros((*d.shape[:-1], self.width - d.shape[-1]))], axis=-1)
             for d in directions
         ]
-        return self._call(self._forms[len(directions)], point, *padded)
+        return self._call(self._forms[len(directions)], point, *padded) / self.rate
 
     def piece(self, points: Array) -> Array:
         """Return numbers that stay the same exactly as long as the map stays smooth."""

@@ -33,7 +33,7 @@ class Orbit:
     status: str
     #: The least period up to 64, or None if none was found.
     period: int | None
-    #: (dim,), descending, natural logarithm per step.
+    #: (dim,), descending, natural logarithm per step, or for a flow per unit of time.
     lyapunov: NDArray[np.float64]
     #: The Kaplan-Yorke dimension.
     dimension: float
@@ -48,21 +48,32 @@ class Orbit:
     _measured: xr.Dataset = field(repr=False)
     # (2, points): x and f(x), for a map of one variable that does not depend on time.
     _graph: NDArray[np.float64] | None = field(default=None, repr=False)
+    #: For a flow, the time of each state. None for a map.
+    times: NDArray[np.float64] | None = field(default=None, repr=False)
+    # For a flow, the time and the state after each step of the solver: a smooth curve to draw.
+    _curve: NDArray[np.float64] | None = field(default=None, repr=False)
 
     def to_xarray(self) -> xr.Dataset:
         """Return the orbit with labels, as it is stored in a file."""
         steps = self.attrs["transient"] + np.arange(len(self.states))
-        return self._measured.assign(states=(("step", "variable"), self.states), step=steps)
+        data = self._measured.assign(states=(("step", "variable"), self.states), step=steps)
+        return data if self.times is None else data.assign_coords(time=("step", self.times))
 
 
-def run_orbit(system: System, *, transient: int, steps: int, progress: Progress | None) -> Orbit:
-    """Follow the orbit from the system's initial state."""
+def checked_lengths(system: System, transient: int, steps: int) -> tuple[int, int]:
+    """Return the lengths of an orbit, if they are counts and its states will fit in memory."""
     transient, steps = whole("transient", transient, 0), whole("steps", steps, 1)
     memory.require(
         (steps + 1) * 8 * (len(system.state) + 1),
         f"an orbit of {steps:,} steps",
         "ask for fewer steps; those in the transient take no memory",
     )
+    return transient, steps
+
+
+def run_orbit(system: System, *, transient: int, steps: int, progress: Progress | None) -> Orbit:
+    """Follow the orbit from the system's initial state."""
+    transient, steps = checked_lengths(system, transient, steps)
     kernels = load_kernels(system)
     values = floats(system.parameters), floats(system.initial)
     settings: dict[str, Any] = {"transient": transient, "steps": steps, "progress": progress}

@@ -1,8 +1,8 @@
-"""The type of one fixed point over a plane of two parameters."""
+"""One fixed point over a grid of parameters, and its type there."""
 
 import numpy as np
 
-from dynmaps.numerics.equilibria import SAME, TYPES, feasible, multipliers, types
+from dynmaps.numerics.equilibria import SAME, TYPES, feasible, types
 from dynmaps.numerics.exact_points import states_along
 from dynmaps.numerics.jets import Array, Jets
 from dynmaps.numerics.search import newton, settled
@@ -16,23 +16,24 @@ _APPROACH_STEPS = 200
 _STRAY = 0.6
 
 
-def stability_regions(
+def followed(
     jets: Jets, point: Array, scale: Array, grid: Array, derivation: Derivation
 ) -> tuple[Array, bool]:
-    """Return a position in REGIONS for each cell of a grid (rows, columns, 2) of parameters.
+    """Return a fixed point at each cell of a grid (rows, columns, varied), or NaN where it is not.
 
-    Also tell whether the point was given by a formula. If not, it is continued from cell to cell,
-    and so is lost beyond a pole or a gap.
+    Also tell whether it was given by a formula. If not, it is continued from cell to cell, and so
+    is lost beyond a pole or a gap.
     """
     points = _by_formula(jets, point, scale, grid, derivation)
-    exact = points is not None
-    points = _by_continuation(jets, point, scale, grid) if points is None else points
-    kinds = types(multipliers(jets.jacobian(points)))
+    return (_by_continuation(jets, point, scale, grid), False) if points is None else (points, True)
+
+
+def region_codes(jets: Jets, points: Array) -> Array:
+    """Return a position in REGIONS for each point."""
+    kinds = types(jets.multipliers(jets.linearised(points)[1]))
     # A parameter outside its assumed sign was asked for, so only the state has to be feasible.
     exists = ~np.isnan(points).any(axis=-1) & feasible(jets.system, jets.system.state, points)
-    return np.select([~exists, kinds < 0], [len(TYPES), len(TYPES) + 1], kinds).astype(
-        np.int8
-    ), exact
+    return np.select([~exists, kinds < 0], [len(TYPES), len(TYPES) + 1], kinds).astype(np.int8)
 
 
 def _by_formula(
@@ -46,7 +47,7 @@ def _by_formula(
         if not (formulas.roots or formulas.free):
             here = states_along(jets, formulas, point[None, size:])[0]
             if (abs(here - point)[:size] <= SAME * (scale + abs(point[:size]))).all():
-                points = states_along(jets, formulas, grid.reshape(-1, 2))
+                points = states_along(jets, formulas, grid.reshape(-1, grid.shape[-1]))
                 return settled(jets, points, scale).reshape(*grid.shape[:2], -1)
     return None
 

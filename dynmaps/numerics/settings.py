@@ -34,7 +34,7 @@ def floats(values: Mapping[str, sympy.Expr]) -> dict[str, float]:
     return {name: float(value) for name, value in values.items()}
 
 
-def provenance(system: System, kind: str, **lengths: int) -> dict[str, Any]:
+def provenance(system: System, kind: str, **lengths: float) -> dict[str, Any]:
     """Return the attributes that let a stored result be understood and repeated."""
     return {
         "format_version": FORMAT_VERSION,

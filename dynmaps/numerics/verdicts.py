@@ -26,19 +26,37 @@ _COEFFICIENTS = {
     "pitchfork": normal_forms.pitchfork_coefficient,
     "flip": normal_forms.flip_coefficient,
     "neimark-sacker": normal_forms.neimark_sacker_coefficient,
+    "hopf": normal_forms.hopf_coefficient,
 }
 _OBJECTS = {
     "flip": "2-cycle",
     "neimark-sacker": "invariant curve",
+    "hopf": "limit cycle",
     "pitchfork": "pair of fixed points",
 }
 
 
 def judge(follower: Follower, event: Event) -> Bifurcation:
     """Return everything that can be said of an event."""
+    result, rate = _judged(follower, event), follower.jets.rate
+    if not follower.jets.system.continuous:
+        return result
+    # Back to the flow's own time. The Lyapunov coefficient is the same in any.
+    scale = 1 / result.frequency if result.frequency else rate
+    return replace(
+        result,
+        speed=result.speed and result.speed * rate,
+        coefficient=result.coefficient and result.coefficient * scale,
+        frequency=result.frequency and result.frequency * rate,
+    )
+
+
+def _judged(follower: Follower, event: Event) -> Bifurcation:
     jets, point = follower.jets, event.node.point
     units, fixed = follower.units(point), describe_point(jets, point, follower.scale)
     kind = {"branch": "transcritical", "kink": "border-collision"}.get(event.kind, event.kind)
+    if continuous := jets.system.continuous:
+        kind = kind.replace("neimark-sacker", "hopf")
     place = f"{jets.varied[0]} = {point[-1]:.8g}"
     result = Bifurcation(
         kind, jets.varied[0], float(point[-1]), fixed.state, fixed.multipliers, fixed.feasible, ""
@@ -51,29 +69,34 @@ def judge(follower: Follower, event: Event) -> Bifurcation:
 
     if event.kind == "kink" or fixed.kink:
         return undecided("the fixed point is on a kink of the map, where no normal form applies")
-    values = np.array(fixed.multipliers)
+    values = jets.multipliers(jets.linearised(point)[1])
     mu = critical_multiplier(values, event.kind)
-    if kind != "neimark-sacker":
+    if event.kind != "neimark-sacker":
         mu = -1.0 if kind == "flip" else 1.0
+    eigenvalue = mu
+    if continuous:
+        # This undoes the stand-in.
+        eigenvalue = 1j * (angle := float(np.angle(mu))) / (1 - angle) if mu.imag else 0.0
+        result = replace(result, frequency=eigenvalue.imag or None)
     # A double multiplier is only good to a square root, but the product of the two is sharp.
     twins = values[abs(values - mu) < _CRITICAL**0.5]
     if len(twins) > 1 and abs(abs(twins.prod()) - 1) < _CRITICAL:
-        if mu.imag == 0 and _geometric_multiplicity(jets, point, units, mu) == 1:
+        if mu.imag == 0 and _geometric_multiplicity(jets, point, units, eigenvalue) == 1:
+            if continuous:
+                return undecided("the eigenvalue 0 is double, a Bogdanov-Takens point")
             resonance = "1:1" if mu == 1 else "1:2"
             return undecided(
                 f"the multiplier {mu:g} is double, a {resonance} resonance", resonance=resonance
             )
-        return undecided(
-            "several multipliers cross the unit circle together, as symmetry makes them"
-        )
-    critical = critical_point(jets, point, units, mu)
+        return undecided("several multipliers become critical together, as symmetry makes them")
+    critical = critical_point(jets, point, units, eigenvalue)
     if event.kind != "fold" and abs(event.node.tangent[-1]) > _CRITICAL * units[-1]:
         drift = jets.form(point, critical.q, event.node.tangent / event.node.tangent[-1])
         result = replace(result, speed=float(normal_forms.crossing_speed(critical, drift)))
     others = np.delete(values, [np.argmin(abs(values - z)) for z in {mu, mu.conjugate()}])
     if (abs(abs(others) - 1) < _CRITICAL).any():
-        return undecided("another multiplier is on the unit circle too")
-    vanishes = functools.partial(_vanishes, jets, point, units, mu)
+        return undecided("another multiplier is critical too")
+    vanishes = functools.partial(_vanishes, jets, point, units, eigenvalue)
     if (
         kind == "transcritical"
         and vanishes(_COEFFICIENTS[kind])
@@ -120,7 +143,7 @@ def critical_point(jets: Jets, point: Array, units: Array, mu: complex) -> Criti
     q /= q[np.argmax(abs(q) >= (1 - 1e-9) * abs(q).max())]
     q /= np.linalg.norm(q)
     form = functools.partial(jets.form, point)
-    return CriticalPoint(A, form, form, mu, q, p / (p @ q), resolvent)
+    return CriticalPoint(A, form, form, mu, q, p / (p @ q), resolvent, jets.system.continuous)
 
 
 def _geometric_multiplicity(jets: Jets, point: Array, units: Array, mu: complex) -> int:

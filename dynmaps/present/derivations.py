@@ -27,7 +27,7 @@ _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$"},
 }
-_VERDICTS = {"flip": "> 0", "neimark-sacker": "< 0", "pitchfork": "< 0"}
+_VERDICTS = {"flip": "> 0", "neimark-sacker": "< 0", "pitchfork": "< 0", "hopf": "< 0"}
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _outline(derivation: Derivation) -> Iterator[_Section]:
     lines = [_Line("fixed points", words=found if derivation.complete else f"{total} found")]
     if derivation.reason:
         lines.append(_Line("there may be more", words=derivation.reason))
-    yield 0, derivation.model, lines + _equalities("with", derivation.fixed)
+    yield 0, derivation.model, _of_model(derivation) + lines + _equalities("with", derivation.fixed)
     counter = itertools.count(1)
     taken = {
         *derivation.parameters,
@@ -145,6 +145,16 @@ def _outline(derivation: Derivation) -> Iterator[_Section]:
         for threshold in point.bifurcations:
             name = threshold.kind.title() if "-" in threshold.kind else threshold.kind.capitalize()
             yield 2, f"{name} in {threshold.parameter}", shortened(_of_threshold(threshold.brief))
+
+
+def _of_model(derivation: Derivation) -> list[_Line]:
+    lines = _equalities("flow", {f"d{k}/dt": v for k, v in (derivation.flow or {}).items()})
+    if derivation.map is None:
+        return lines
+    if scheme := derivation.scheme:
+        step = notation(scheme["step"], derivation.parameters)
+        lines.append(_Line("scheme", words=f"{scheme['method']}, with step {step}"))
+    return lines + _equalities("map", {f"{k}'": v for k, v in derivation.map.items()})
 
 
 def _of_point(point: FixedPointFormulas) -> list[_Line]:
@@ -178,7 +188,7 @@ def _of_threshold(threshold: Threshold) -> list[_Line]:
     lines = _equalities("at", {threshold.parameter: threshold.critical, **threshold.state})
     lines += _roots(threshold.roots) + _conditions("occurs", threshold.conditions)
     lines += [_Line(f"resonance {name} if", each) for name, each in threshold.resonances.items()]
-    for key in ("speed", "coefficient", "planar_coefficient"):
+    for key in ("frequency", "speed", "coefficient", "planar_coefficient"):
         if (formula := getattr(threshold, key)) is not None:
             lines.append(_Line(key.replace("_", " "), formula))
     if threshold.coefficient is not None and threshold.kind in _VERDICTS:
@@ -190,7 +200,7 @@ def _of_threshold(threshold: Threshold) -> list[_Line]:
         words = f"from the moving fixed point; {manifold.offset} is the change of "
         words += threshold.parameter
         lines += [_Line("centre manifold", words=words), *_equalities("", moves)]
-        lines += _equalities("restricted map", {f"{manifold.coordinate}_next": manifold.restricted})
+        lines += _equalities("restricted", {f"{manifold.coordinate}'": manifold.restricted})
     return lines + _missing(threshold.reasons) + _equalities("steps", threshold.where)
 
 

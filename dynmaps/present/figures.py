@@ -1,6 +1,7 @@
 """A result to a figure, and a figure to a file."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib
@@ -12,12 +13,15 @@ from dynmaps.errors import InputError
 from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.present import style
+from dynmaps.present.comparison import draw_comparison
+from dynmaps.present.control_figure import draw_control
 from dynmaps.present.diagram import draw_line
-from dynmaps.present.formats import checked_sweep
+from dynmaps.present.formats import Result, shown_kind
 from dynmaps.present.panels import (
     FIGURE_SUFFIXES,
     Choice,
     analysis_panels,
+    control_panels,
     orbit_panels,
     sweep_panels,
 )
@@ -34,7 +38,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def plot(
-    result: Orbit | Analysis | xr.Dataset,
+    result: Result,
     path: PathLike | None = None,
     *,
     kind: Choice = None,
@@ -44,7 +48,8 @@ def plot(
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
     `kind` names the panels: series, phase or cobweb for an orbit; diagram, lyapunov, period or
-    dimension for a sweep. `show` names the state variables. Each takes one name or several.
+    dimension for a sweep; region or series for a design of control. `show` names the state
+    variables. Each takes one name or several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
     """
     destination = None if path is None else check_destination(path, FIGURE_SUFFIXES)
@@ -56,28 +61,50 @@ def plot(
     return figure
 
 
-def _draw(
-    result: Orbit | Analysis | xr.Dataset, kind: Choice, show: Choice, branches: Analysis | None
+def _orbit(result: Orbit, kind: Choice, show: Choice) -> Figure:
+    has_graph, continuous = result._graph is not None, result.times is not None
+    panels = orbit_panels(result.variables, has_graph, continuous, kind, show)
+    return draw_orbit(result, panels.kinds, panels.variables)
+
+
+def _sweep(
+    result: xr.Dataset, kind: Choice, show: Choice, branches: Analysis | None = None
 ) -> Figure:
-    if branches is not None:
-        _check_overlay(result, branches)
-    if isinstance(result, Analysis):
-        panels = analysis_panels(result.variables, len(result.vary), kind, show)
-        return (
-            draw_branches(result, panels.variables)
-            if result.regions is None
-            else draw_regions(result)
-        )
-    if isinstance(result, Orbit):
-        panels = orbit_panels(result.variables, result._graph is not None, kind, show)
-        return draw_orbit(result, panels.kinds, panels.variables)
-    result = checked_sweep(result)
     axes = sum(name != "direction" for name in result["status"].dims)
     variables = result["variable"].values.tolist()
     panels = sweep_panels(variables, axes, result.sizes["sample"] > 0, kind, show)
     if axes == 1:
         return draw_line(result, panels.kinds, panels.variables, branches)
     return draw_plane(result, panels.kinds)
+
+
+def _analysis(result: Analysis, kind: Choice, show: Choice) -> Figure:
+    panels = analysis_panels(result.variables, len(result.vary), kind, show)
+    if result.regions is None:
+        return draw_branches(result, panels.variables)
+    return draw_comparison(result) if result.schemes else draw_regions(result)
+
+
+def _control(result: Any, kind: Choice, show: Choice) -> Figure:
+    panels = control_panels(result.variables, kind, show)
+    return draw_control(result, panels.kinds, panels.variables)
+
+
+_PAINTERS: dict[str, Callable[..., Figure]] = {
+    "orbit": _orbit,
+    "sweep": _sweep,
+    "analysis": _analysis,
+    "control": _control,
+}
+
+
+def _draw(result: Result, kind: Choice, show: Choice, branches: Analysis | None) -> Figure:
+    if (name := shown_kind(result)) not in _PAINTERS:
+        raise InputError(f"a {name} has no figure")
+    if branches is None:
+        return _PAINTERS[name](result, kind, show)
+    _check_overlay(result, branches)
+    return _PAINTERS[name](result, kind, show, branches)
 
 
 def _check_overlay(result: object, branches: Analysis) -> None:

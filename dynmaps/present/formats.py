@@ -1,35 +1,59 @@
 """Any result as text, JSON or LaTeX."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
 import xarray as xr
 
 from dynmaps.errors import InputError
-from dynmaps.numerics.equilibria import Analysis
-from dynmaps.numerics.orbit import Orbit
+from dynmaps.present import control_text, strict_json, tables
 from dynmaps.present.derivation_json import derivation_json
 from dynmaps.present.derivations import derivation_latex, derivation_text
-from dynmaps.present.strict_json import analysis_json, orbit_json, sweep_json
-from dynmaps.present.tables import analysis_table, orbit_table, sweep_table
 from dynmaps.symbolic.closed_forms import Derivation
 
-Result = Orbit | Analysis | Derivation | xr.Dataset
+# A result is known by its `kind`, so that showing a sweep loads none of the other methods.
+if TYPE_CHECKING:
+    from dynmaps.numerics.designs import Control
+    from dynmaps.numerics.equilibria import Analysis
+    from dynmaps.numerics.orbit import Orbit
+
+Result: TypeAlias = "Orbit | Analysis | Control | Derivation | xr.Dataset"
+
+_WRITERS: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
+    "orbit": (tables.orbit_table, strict_json.orbit_json),
+    "sweep": (tables.sweep_table, strict_json.sweep_json),
+    "derivation": (derivation_text, derivation_json),
+    "analysis": (tables.analysis_table, strict_json.analysis_json),
+    "control": (control_text.control_table, strict_json.record_json),
+}
+
+
+def kind_of(result: object) -> str:
+    """Name the kind of a result. An orbit that was read from a file is an "orbit" too."""
+    if isinstance(result, Derivation):
+        return "derivation"
+    if (kind := getattr(result, "attrs", {}).get("kind")) not in _WRITERS:
+        raise InputError("this is not a result of dynmaps")
+    return str(kind)
+
+
+def shown_kind(result: object) -> str:
+    """Name the kind of a result that is to be printed or drawn."""
+    if (kind := kind_of(result)) == "orbit" and isinstance(result, xr.Dataset):
+        raise InputError("a stored orbit is plain data; only an Orbit can be shown")
+    return kind
 
 
 def to_text(result: Result) -> str:
     """Return what the command prints."""
-    if isinstance(result, Derivation):
-        return derivation_text(result)
-    if isinstance(result, Analysis):
-        return analysis_table(result)
-    return orbit_table(result) if isinstance(result, Orbit) else sweep_table(checked_sweep(result))
+    return _WRITERS[shown_kind(result)][0](result)
 
 
 def to_json(result: Result) -> str:
     """Return what the command prints with --json."""
-    if isinstance(result, Derivation):
-        return derivation_json(result)
-    if isinstance(result, Analysis):
-        return analysis_json(result)
-    return orbit_json(result) if isinstance(result, Orbit) else sweep_json(checked_sweep(result))
+    return _WRITERS[shown_kind(result)][1](result)
 
 
 def to_latex(result: Derivation) -> str:
@@ -37,10 +61,3 @@ def to_latex(result: Derivation) -> str:
     if not isinstance(result, Derivation):
         raise InputError("only a Derivation can be written as LaTeX")
     return derivation_latex(result)
-
-
-def checked_sweep(result: object) -> xr.Dataset:
-    """Return a result that is none of the others, if it is a sweep."""
-    if not isinstance(result, xr.Dataset) or result.attrs.get("kind") != "sweep":
-        raise InputError("this is not an Orbit, an Analysis or the Dataset of a sweep")
-    return result

@@ -18,10 +18,14 @@ class Panels:
     variables: list[str]
 
 
-def orbit_panels(variables: Sequence[str], has_graph: bool, kind: Choice, show: Choice) -> Panels:
+def orbit_panels(
+    variables: Sequence[str], has_graph: bool, continuous: bool, kind: Choice, show: Choice
+) -> Panels:
     """Choose the panels for an orbit."""
-    default = ["series", "cobweb" if has_graph else "phase"]
-    kinds = _choose("kind of panel", kind, ["series", "phase", "cobweb"], default)
+    default, known = ["series", "cobweb" if has_graph else "phase"], ["series", "phase", "cobweb"]
+    if continuous and len(_variables(variables, show)) == 1:
+        default = known = ["series"]
+    kinds = _choose("kind of panel", kind, known, default)
     if "cobweb" in kinds and not has_graph:
         raise InputError("a cobweb needs a map of one variable that does not depend on time")
     return Panels(kinds, _variables(variables, show))
@@ -47,6 +51,12 @@ def analysis_panels(variables: Sequence[str], axes: int, kind: Choice, show: Cho
         raise InputError("there is nothing to draw; vary one parameter, or two")
     only = ["branches" if axes == 1 else "regions"]
     return Panels(_choose("kind of panel", kind, only, only), _variables(variables, show))
+
+
+def control_panels(variables: Sequence[str], kind: Choice, show: Choice) -> Panels:
+    """Choose the panels for a design of control."""
+    known = ["region", "series"]
+    return Panels(_choose("kind of panel", kind, known, known), _variables(variables, show))
 
 
 def _variables(variables: Sequence[str], show: Choice) -> list[str]:

@@ -1,6 +1,6 @@
 """One orbit: its time series, phase portrait and cobweb."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +21,17 @@ _RUNAWAY = 1e3
 
 def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> Figure:
     """Draw the panels side by side. The time series has one row for each variable."""
-    states = _before_failure(orbit)
+    states = before_failure(orbit.states, orbit.status)
+    flow = orbit.times is not None
+    steps = orbit.attrs["transient"] + np.arange(len(states), dtype=float)
+    if orbit.times is not None:
+        steps = orbit.times[: len(states)]
+    # Without the solver's own steps, a line through the samples could be an alias.
+    smooth = orbit._curve is not None and len(states) > 1
+    if orbit._curve is not None and smooth:
+        curve = orbit._curve[orbit._curve[:, 0] <= steps[-1]]
+        steps, states = curve[:, 0], curve[:, 1:]
+    draw = _curve if smooth else draw_points
     series = {name: states[:, orbit.variables.index(name)] for name in variables}
     height = max(3.3, 1.1 * len(series) + 0.8) if "series" in kinds else 4.0
     wide = len(kinds) > 1 or "series" in kinds
@@ -29,16 +39,15 @@ def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> 
     cells = figure.add_gridspec(len(series), len(kinds))
     for column, kind in enumerate(kinds):
         if kind == "series":
-            steps = orbit.attrs["transient"] + np.arange(len(states), dtype=float)
             for row, (name, values) in enumerate(series.items()):
                 axes = figure.add_subplot(cells[row, column])
-                _points(axes, steps, values, joined=len(states) <= _JOINED + 1)
-                axes.set_ylabel(style.symbol(name, "n"))
-                axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+                draw(axes, steps, values, joined=len(states) <= _JOINED + 1)
+                axes.set_ylabel(style.symbol(name, "" if flow else "n"))
+                axes.xaxis.set_major_locator(MaxNLocator(5, integer=not flow, steps=[1, 2, 5, 10]))
                 axes.tick_params(labelbottom=row == len(series) - 1)
-            axes.set_xlabel("$n$")
+            axes.set_xlabel("$t$" if flow else "$n$")
         elif kind == "phase":
-            _phase(figure.add_subplot(cells[:, column]), series)
+            _phase(figure.add_subplot(cells[:, column]), series, draw)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
     if orbit.status != "ok":
@@ -46,18 +55,19 @@ def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> 
     return figure
 
 
-def _before_failure(orbit: Orbit) -> Floats:
-    if orbit.status == "ok":
-        return orbit.states
-    states = orbit.states[~np.isnan(orbit.states[:, 0])]
+def before_failure(states: Floats, status: str) -> Floats:
+    """Return the part of an orbit that can be drawn."""
+    if not np.isnan(states[-1, 0]):
+        return states
+    states = states[~np.isnan(states[:, 0])]
     sizes = abs(states).max(axis=1)
-    if orbit.status == "undefined" or not sizes.any():
+    if status == "undefined" or not sizes.any():
         return states
     typical = np.quantile(sizes[sizes > 0], 0.25, method="lower")
     return states[: np.flatnonzero(sizes / _RUNAWAY <= typical)[-1] + 1]
 
 
-def _points(axes: Axes, x: Floats, y: Floats, joined: bool = False) -> None:
+def draw_points(axes: Axes, x: Floats, y: Floats, joined: bool = False) -> None:
     view = limits(x), limits(y)
     if len(x) > _DOTS:
         draw_density(
@@ -76,15 +86,20 @@ def _points(axes: Axes, x: Floats, y: Floats, joined: bool = False) -> None:
     )
 
 
-def _phase(axes: Axes, series: dict[str, Floats]) -> None:
+def _curve(axes: Axes, x: Floats, y: Floats, joined: bool = True) -> None:
+    axes.set(xlim=limits(x), ylim=limits(y))
+    axes.plot(x, y, color=style.INK, linewidth=0.6, rasterized=len(x) > _DOTS)
+
+
+def _phase(axes: Axes, series: dict[str, Floats], draw: Callable[..., None]) -> None:
     """Draw the first two variables against each other, or a single one against its next value."""
     axes.set_box_aspect(1)
     (name, x), *others = series.items()
     if others:
-        _points(axes, x, others[0][1])
+        draw(axes, x, others[0][1])
         axes.set(xlabel=style.symbol(name), ylabel=style.symbol(others[0][0]))
     else:
-        _points(axes, x[:-1], x[1:])
+        draw_points(axes, x[:-1], x[1:])
         axes.set(xlabel=style.symbol(name, "n"), ylabel=style.symbol(name, "n+1"))
 
 

@@ -15,6 +15,7 @@ from dynmaps.numerics.equilibria import Analysis, Branch
 from dynmaps.present import style
 from dynmaps.present.cells import draw_cells
 from dynmaps.present.density import bulk_limits
+from dynmaps.present.tables import kind_name
 
 _MARKERS = {
     "fold": "o",
@@ -22,6 +23,7 @@ _MARKERS = {
     "pitchfork": "P",
     "flip": "s",
     "neimark-sacker": "D",
+    "hopf": "D",
     "border-collision": "^",
 }
 _REGIONS = ("#0072B2", "#D55E00", "#F0E442", "#000000", "#FFFFFF", "#999999")
@@ -76,7 +78,7 @@ def overlay_branches(axes: Axes, analysis: Analysis, variable: str) -> dict[str,
         line = Line2D(x, y, color=colour, lw=1.3, ls=dashes, zorder=2 + stable)
         legend["stable" if stable else "unstable"] = axes.add_line(line)
     for each in analysis.bifurcations:
-        (legend[each.kind.replace("neimark-sacker", "Neimark-Sacker")],) = axes.plot(
+        (legend[kind_name(each.kind)],) = axes.plot(
             each.value,
             each.state[variable],
             _MARKERS[each.kind],

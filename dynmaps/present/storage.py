@@ -12,27 +12,35 @@ from numpy.typing import NDArray
 
 from dynmaps._files import PathLike, check_destination, replacing, write_text
 from dynmaps.errors import InputError
-from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
-from dynmaps.present.formats import Result, to_json, to_latex, to_text
+from dynmaps.present.formats import Result, kind_of, to_json, to_latex, to_text
 from dynmaps.present.strict_json import dumps
 from dynmaps.symbolic.closed_forms import Derivation
 
 DATA_SUFFIXES = (".csv", ".npz", ".nc")
-ANALYSIS_SUFFIXES = (".json",)
+JSON_SUFFIXES = (".json",)
 DERIVATION_SUFFIXES = (".txt", ".tex", ".json")
+SPEC_SUFFIXES = (".yaml", ".yml")
+
+_WRITTEN_SPEC = "# Written by 'dynmaps control', which replaces only a file that has this line.\n"
 _WRITERS: dict[str, Callable[[Any], str]] = {".txt": to_text, ".tex": to_latex, ".json": to_json}
 
 
 def save(result: Result, path: PathLike) -> Path:
     """Write a result, whole or not at all, in the format that the file's ending names.
 
-    An orbit or a sweep takes .csv, .npz or .nc, an analysis .json, and a derivation .txt, .tex
-    or .json.
+    An orbit or a sweep takes .csv, .npz or .nc, a derivation .txt, .tex or .json, and any other
+    result .json. A design of control also takes .yaml, for the spec of the controlled map.
     """
-    if isinstance(result, Derivation | Analysis):
-        suffixes = DERIVATION_SUFFIXES if isinstance(result, Derivation) else ANALYSIS_SUFFIXES
+    if kind_of(result) == "control" and Path(path).suffix.lower() in SPEC_SUFFIXES:
+        from dynmaps.numerics.designs import controlled_spec
+
+        check_replaceable(path := check_destination(path, SPEC_SUFFIXES))
+        write_text(path, _WRITTEN_SPEC + controlled_spec(result))
+        return path
+    if kind_of(result) not in ("orbit", "sweep"):
+        suffixes = DERIVATION_SUFFIXES if isinstance(result, Derivation) else JSON_SUFFIXES
         path = check_destination(path, suffixes)
         write_text(path, _WRITERS[path.suffix.lower()](result) + "\n")
         return path
@@ -52,6 +60,12 @@ def save(result: Result, path: PathLike) -> Path:
             with scratch.open("w", encoding="utf-8", newline="") as text:
                 text.writelines(lines)
     return path
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse to put a controlled map in the place of a spec that someone typed."""
+    if path.exists() and not path.read_bytes().startswith(_WRITTEN_SPEC.encode()):
+        raise InputError(f"{path}: not written by dynmaps, so not replaced; choose another name")
 
 
 def open_result(path: PathLike) -> xr.Dataset:
@@ -99,8 +113,10 @@ def _read_npz(path: Path) -> xr.Dataset:
 
 
 def _orbit_lines(data: xr.Dataset) -> Iterator[str]:
-    yield _heading(["step"], data["variable"].values)
-    for step, state in zip(data["step"].values, data["states"].values, strict=True):
+    timed, states = "time" in data.coords, data["states"].values
+    yield _heading(["step", "time"] if timed else ["step"], data["variable"].values)
+    rows = np.column_stack([data["time"].values, states]) if timed else states
+    for step, state in zip(data["step"].values, rows, strict=True):
         yield f"{step},{_numbers(state)}\n"
 
 

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import sympy
 import xarray as xr
 
 from dynmaps.numerics.behaviour import notes
 from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import STATUS
+from dynmaps.spec.notation import notation
 
 
 def dumps(value: Any) -> str:
@@ -47,6 +49,7 @@ def sweep_json(sweep: xr.Dataset) -> str:
 def analysis_json(analysis: Analysis) -> str:
     """Return the fixed points and bifurcations, and the branches or the regions."""
     keys = (
+        "continuous",
         "complete",
         "fixed_points",
         "continua",
@@ -62,8 +65,28 @@ def analysis_json(analysis: Analysis) -> str:
             "point": codes.attrs["point"],
             "axes": {name: codes[name].values for name in codes.dims},
             "type": np.array(codes.attrs["meanings"])[codes.values],
+            "schemes": {
+                method: np.array(codes.attrs["meanings"])[each.values]
+                for method, each in analysis.schemes.items()
+            },
         }
     return dumps(record | {"regions": regions, "notes": analysis.notes})
+
+
+def record_json(result: Any) -> str:
+    """Return the settings of a result, and its fields but for the bulky ones."""
+    return dumps(_settings(result.attrs) | _fields(result, brief=True))
+
+
+def _fields(record: Any, brief: bool) -> dict[str, Any]:
+    """`brief` leaves out, at every level, the fields that a repr does."""
+    values = {
+        f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.repr or not brief
+    }
+    return {
+        k: _fields(v, brief) if brief and dataclasses.is_dataclass(v) else v
+        for k, v in values.items()
+    }
 
 
 def _settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,14 +95,16 @@ def _settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
         "model": attributes["model"],
         "parameters": json.loads(attributes["parameters"]),
         "initial": json.loads(attributes["initial"]),
-    } | {key: attributes[key] for key in ("transient", "steps") if key in attributes}
+    } | {key: attributes[key] for key in ("transient", "steps", "time_step") if key in attributes}
 
 
 def _strict(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = _fields(value, brief=False)
+    if isinstance(value, sympy.Basic):
+        return notation(value)
     if isinstance(value, complex):
         value = [value.real, value.imag]
     if isinstance(value, float) and not math.isfinite(value):

@@ -9,6 +9,14 @@ from dynmaps.numerics.behaviour import regimes
 from dynmaps.numerics.equilibria import Analysis, Bifurcation
 from dynmaps.numerics.orbit import Orbit
 
+# For a map, and for a flow.
+_WORDS = {False: ("Fixed points", "multipliers"), True: ("Equilibria", "eigenvalues")}
+
+
+def kind_name(kind: str) -> str:
+    """Write a kind of bifurcation as it stands in a sentence."""
+    return kind.title() if kind in ("neimark-sacker", "hopf") else kind
+
 
 def orbit_table(orbit: Orbit) -> str:
     """Return what was measured on an orbit."""
@@ -16,15 +24,17 @@ def orbit_table(orbit: Orbit) -> str:
     if orbit.status == "ok":
         rows += [
             ("behaviour", orbit.behaviour),
-            ("period", str(orbit.period or "none found up to 64")),
-            ("final state", _state(orbit.final)),
+            ("period", str(orbit.period or "none found up to 64"))
+            if orbit.times is None
+            else ("time", f"{orbit.times[0]:g} to {orbit.times[-1]:g}"),
+            ("final state", state_text(orbit.final)),
         ]
     if not np.isnan(orbit.lyapunov[0]):
         rows += [
             ("Lyapunov exponents", ", ".join(f"{value:.6g}" for value in orbit.lyapunov)),
             ("Kaplan-Yorke dimension", f"{orbit.dimension:.4g}"),
         ]
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def sweep_table(sweep: xr.Dataset) -> str:
@@ -44,7 +54,7 @@ def sweep_table(sweep: xr.Dataset) -> str:
         )
         for each in found
     ]
-    return _aligned([heading, *rows])
+    return aligned([heading, *rows])
 
 
 def analysis_table(analysis: Analysis) -> str:
@@ -52,16 +62,17 @@ def analysis_table(analysis: Analysis) -> str:
     rows = [
         (
             str(number),
-            _state(point.state),
+            state_text(point.state),
             point.type or "unknown",
             "yes" if point.feasible else "no",
-            _multipliers(point.multipliers),
+            multipliers_text(point.multipliers),
         )
         for number, point in enumerate(analysis.fixed_points, start=1)
     ]
-    parts = [f"Fixed points ({'proved complete' if analysis.complete else 'searched for'})"]
+    points, spectrum = _WORDS[analysis.continuous]
+    parts = [f"{points} ({'proved complete' if analysis.complete else 'searched for'})"]
     parts.append(
-        _aligned([("", "state", "type", "feasible", "multipliers"), *rows])
+        aligned([("", "state", "type", "feasible", spectrum), *rows])
         if rows
         else "none that is isolated"
     )
@@ -69,29 +80,34 @@ def analysis_table(analysis: Analysis) -> str:
         shape = (
             ", ".join(f"{k} = {v}" for k, v in each.formulas.items())
             if each.formulas
-            else f"through {_state(each.state or {})}"
+            else f"through {state_text(each.state or {})}"
         )
         parts.append(f"A continuum of dimension {each.dimension}: {shape}")
     if len(analysis.vary) == 1:
         ((name, (low, high)),) = analysis.vary.items()
         parts += ["", f"Bifurcations for {name} from {low:g} to {high:g}"]
-        parts += [_bifurcation(each) for each in analysis.bifurcations] or ["none found"]
+        parts += [_bifurcation(each, spectrum) for each in analysis.bifurcations] or ["none found"]
         if hidden := len(analysis.infeasible_bifurcations):
             parts.append(f"and {hidden} more where the assumptions fail, which the JSON lists")
     if (regions := analysis.regions) is not None:
         parts += ["", f"Regions of fixed point {regions.attrs['point']}"]
-        shares = [(regions.values == k).mean() for k in range(len(regions.attrs["meanings"]))]
-        parts.append(
-            _aligned(
-                (n, f"{s:.1%}") for n, s in zip(regions.attrs["meanings"], shares, strict=True) if s
-            )
-        )
+        planes = {"flow": regions, **analysis.schemes}
+        shares = [
+            (name, *(f"{(each.values == k).mean():.1%}" for each in planes.values()))
+            for k, name in enumerate(regions.attrs["meanings"])
+            if any((each.values == k).any() for each in planes.values())
+        ]
+        if analysis.schemes:
+            same = (f"{(each == regions).values.mean():.1%}" for each in planes.values())
+            shares = [("", *planes), *shares, ("as in the flow", *same)]
+        parts.append(aligned(shares))
     return "\n".join(parts)
 
 
-def _bifurcation(each: Bifurcation) -> str:
+def _bifurcation(each: Bifurcation, spectrum: str) -> str:
     verdict = ", ".join(filter(None, (each.criticality, "confirmed" if each.confirmed else None)))
     numbers = {
+        "frequency": each.frequency,
         "speed": each.speed,
         "coefficient": each.coefficient,
         "planar": each.planar_coefficient,
@@ -100,17 +116,17 @@ def _bifurcation(each: Bifurcation) -> str:
         f"{each.kind} at {each.parameter} = {each.value:.12g}"
         + (f" ({verdict})" if verdict else ""),
         each.summary,
-        f"{_state(each.state)}; multipliers {_multipliers(each.multipliers)}",
+        f"{state_text(each.state)}; {spectrum} {multipliers_text(each.multipliers)}",
         ", ".join(f"{name} {value:.9g}" for name, value in numbers.items() if value is not None),
     ]
     return "\n    ".join(filter(None, lines))
 
 
-def _state(state: Mapping[str, float]) -> str:
+def state_text(state: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.10g}" for name, value in state.items())
 
 
-def _multipliers(values: Sequence[complex]) -> str:
+def multipliers_text(values: Sequence[complex]) -> str:
     return ", ".join(
         f"{z.real:.6g} ± {z.imag:.6g}i" if z.imag > 0 else f"{z.real:.6g}"
         for z in values
@@ -118,7 +134,7 @@ def _multipliers(values: Sequence[complex]) -> str:
     )
 
 
-def _aligned(rows: Iterable[Sequence[str]]) -> str:
+def aligned(rows: Iterable[Sequence[str]]) -> str:
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,4 +1,4 @@
-"""The text of `map` and `define` to explicit first-order equations.
+"""The text of `map` or `flow`, and of `define`, to explicit first-order equations.
 
 `define` and `next` are substituted, implicit equations are solved, and each `prev` becomes a
 state variable of its own.
@@ -30,6 +30,8 @@ class Equations:
     updates: dict[str, sympy.Expr]
     delays: dict[str, tuple[str, int]]
     definitions: dict[str, sympy.Expr]
+    # The step of a flow's scheme.
+    step: sympy.Expr
 
 
 def read_equations(spec: Spec, document: Document) -> Equations:
@@ -41,16 +43,18 @@ class _Resolver(Scope):
     def __init__(self, spec: Spec, document: Document) -> None:
         self._spec = spec
         self._document = document
-        self.names = dict.fromkeys([*spec.map, *spec.parameters, *spec.define, spec.time])
+        self.names = dict.fromkeys([*spec.equations, *spec.parameters, *spec.define, spec.time])
         self.names.pop("", None)
         self._definitions: dict[str, sympy.Expr] = {}
-        self._new = {name: sympy.Dummy(f"next({name})", real=True) for name in spec.map}
-        self._history: dict[str, list[str]] = {name: [] for name in spec.map}
+        self._new = {name: sympy.Dummy(f"next({name})", real=True) for name in spec.equations}
+        self._history: dict[str, list[str]] = {name: [] for name in spec.equations}
 
     def value(self, name: str) -> sympy.Expr:
         return self._definitions[name] if name in self._spec.define else symbol(name)
 
     def shifted(self, name: str, steps: int) -> sympy.Expr:
+        if self._spec.flow:
+            raise ExpressionError("a flow has no next or prev; write the scheme itself as a 'map'")
         if name not in self._new:
             cause = unknown("state variable", name, self._new)
             raise ExpressionError(f"in next or prev: {cause}")
@@ -76,7 +80,8 @@ class _Resolver(Scope):
         else:
             hint = suggestion(name, self.names) or "; add it to 'parameters'"
         if name in ("n", "t") and not self._spec.time:
-            hint += f", or write 'time: {name}' if it is the step index"
+            meaning = "time" if self._spec.flow else "step index"
+            hint += f", or write 'time: {name}' if it is the {meaning}"
         return f"undeclared name '{shorten(name)}'{hint}"
 
     def equations(self) -> Equations:
@@ -85,8 +90,8 @@ class _Resolver(Scope):
             with self._at("define", name):
                 self._definitions[name] = parse(tokens[name], self)
         updates, nodes = {}, 0
-        for name in self._spec.map:
-            with self._at("map", name):
+        for name in self._spec.equations:
+            with self._at(self._spec.section, name):
                 updates[name] = parse(tokens[name], self)
                 check_nodes(nodes := nodes + extent(updates[name]).nodes)
         self._make_explicit(updates)
@@ -95,11 +100,25 @@ class _Resolver(Scope):
             for delay, delayed in enumerate(history, start=1):
                 updates[delayed] = symbol([name, *history][delay - 1])
                 delays[delayed] = (name, delay)
-        return Equations(updates, delays, self._definitions)
+        return Equations(updates, delays, self._definitions, self._step())
+
+    def _step(self) -> sympy.Expr:
+        with self._at("scheme", "step"):
+            tokens = tokenise(self._spec.scheme.step)
+            check_tokens(len(tokens))
+            step = parse(tokens, self)
+            if others := sorted(
+                {each.name for each in step.free_symbols} - {*self._spec.parameters}
+            ):
+                raise ExpressionError(f"the step may use parameters only, and not {others[0]}")
+        return step
 
     def _tokenise(self) -> dict[str, list[Token]]:
         tokens, count = {}, 0
-        for section, texts in (("define", self._spec.define), ("map", self._spec.map)):
+        for section, texts in (
+            ("define", self._spec.define),
+            (self._spec.section, self._spec.equations),
+        ):
             for name, text in texts.items():
                 with self._at(section, name):
                     tokens[name] = tokenise(text)

@@ -5,6 +5,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import sympy
@@ -19,7 +20,7 @@ from dynmaps.spec.equations import Equations, read_equations
 from dynmaps.spec.parser import Scope, parse
 from dynmaps.spec.schema import ParameterEntry, ParameterOverride, Spec, validate
 from dynmaps.spec.spelling import shorten, suggestion, unknown
-from dynmaps.spec.system import Range, Scenario, System
+from dynmaps.spec.system import Range, Scenario, Scheme, System
 from dynmaps.spec.tokens import check_tokens, is_name, tokenise
 
 # A generated module with one of these names would hide a module that it needs.
@@ -49,7 +50,7 @@ def read_spec(spec: PathLike) -> System:
 
 
 def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> System:
-    """Read the text of a spec. `file` is what messages call it."""
+    """Read the text of a spec. `file` is what messages call it. A flow is left continuous."""
     text = clean(text, file)
     document = read_document(text, file)
     spec = validate(document)
@@ -67,9 +68,9 @@ def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> S
             )
             for name, entry in spec.scenarios.items()
         }
-    if missing := [name for name in spec.map if name not in initial]:
+    if missing := [name for name in spec.equations if name not in initial]:
         raise document.error(("initial",), f"no initial value for {shorten(', '.join(missing))}")
-    return System(
+    system = System(
         name=module_name(spec.name or default_name),
         equations=equations.updates,
         parameters=parameters,
@@ -86,6 +87,20 @@ def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> S
         about=spec.about,
         text=text,
     )
+    return _as_flow(system, spec, document, equations.step) if spec.flow else system
+
+
+def _as_flow(system: System, spec: Spec, document: Document, step: sympy.Expr) -> System:
+    lines = {name: document.error(("flow", name), "").line for name in spec.flow}
+    stated = "scheme" in spec.model_fields_set
+    scheme = Scheme(spec.scheme.method, step, stated, document.file, lines)
+    signs = dict(system.signs)
+    if step.is_Symbol:
+        signs.setdefault(step.name, "positive")
+    system = replace(system, continuous=True, scheme=scheme, signs=signs)
+    if not system.step > 0:
+        raise document.error(("scheme", "step"), "the step of the scheme must be positive")
+    return system
 
 
 def module_name(text: str) -> str:
@@ -99,13 +114,13 @@ def module_name(text: str) -> str:
 
 
 def _check_names(spec: Spec, document: Document) -> None:
-    if not spec.map:
-        raise document.error(("map",), "'map' has no equations")
-    if len(spec.map) > limits.VARIABLES:
-        cause = f"{len(spec.map)} variables are past the limit of {limits.VARIABLES}"
-        raise document.error(("map",), cause)
+    if not spec.equations:
+        raise document.error((spec.section,), f"'{spec.section}' has no equations")
+    if len(spec.equations) > limits.VARIABLES:
+        cause = f"{len(spec.equations)} variables are past the limit of {limits.VARIABLES}"
+        raise document.error((spec.section,), cause)
     sections = {
-        "map": list(spec.map),
+        spec.section: list(spec.equations),
         "parameters": list(spec.parameters),
         "define": list(spec.define),
         "time": [spec.time] if spec.time else [],
@@ -115,7 +130,7 @@ def _check_names(spec: Spec, document: Document) -> None:
         for name in names:
             if not is_name(name):
                 cause = "is not a name: use letters, digits and '_', and begin with a letter"
-                if section == "map":
+                if section == spec.section:
                     cause += "; the key is the variable itself, as in 'x: r*x*(1 - x)'"
                 raise document.error((section, name), f"'{shorten(name)}' {cause}")
             if name in declared:

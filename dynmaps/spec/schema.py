@@ -18,6 +18,7 @@ from dynmaps.spec.document import Document, Location
 from dynmaps.spec.spelling import shorten, unknown
 
 VERSION = 1
+METHODS = ("euler", "piecewise_constant", "nsfd")
 
 Formula = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
 Names = Annotated[
@@ -86,8 +87,24 @@ class Assume(_Section):
     real: Names = []
 
 
+class SchemeEntry(_Section):
+    """How a flow becomes a map."""
+
+    method: Annotated[str, WithJsonSchema({"enum": list(METHODS)})] = METHODS[0]
+    step: Formula = Field(default="1", description="A number, or a formula in the parameters.")
+
+
+Scheme = Annotated[
+    SchemeEntry,
+    BeforeValidator(
+        lambda entry: {"method": entry} if isinstance(entry, str) else entry,
+        json_schema_input_type=SchemeEntry | str,
+    ),
+]
+
+
 class Spec(_Section):
-    """A discrete-time map for dynmaps."""
+    """A discrete-time map for dynmaps, given as a map or as a flow to discretise."""
 
     version: Annotated[str, WithJsonSchema({"enum": [VERSION, str(VERSION)]})] = str(VERSION)
     name: str = Field("", description="The generated module's name. Default: the file's stem.")
@@ -97,15 +114,28 @@ class Spec(_Section):
     parameters: dict[str, Parameter] = {}
     initial: dict[str, Formula] = Field(description="The starting value of each state variable.")
     define: dict[str, Formula] = Field({}, description="Named subexpressions.")
-    time: str = Field("", description="The name of the step index, which starts at 0.")
-    map: dict[str, Formula] = Field(description="The next value of each state variable.")
+    time: str = Field("", description="The name of the step index, or of a flow's time.")
+    map: dict[str, Formula] = Field({}, description="The next value of each state variable.")
+    flow: dict[str, Formula] = Field({}, description="The rate of change of each state variable.")
+    scheme: Scheme = SchemeEntry()
     assume: Assume = Assume()
     scenarios: dict[str, ScenarioEntry] = {}
+
+    @property
+    def section(self) -> str:
+        """The key that holds the equations."""
+        return "flow" if "flow" in self.model_fields_set else "map"
+
+    @property
+    def equations(self) -> dict[str, str]:
+        return self.flow or self.map
 
 
 def json_schema() -> str:
     """Return the JSON Schema of a spec, as text."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}
+    schema["oneOf"] = [{"required": ["map"]}, {"required": ["flow"]}]
+    schema["dependentRequired"] = {"scheme": ["flow"]}
     return json.dumps(schema, indent=2) + "\n"
 
 
@@ -116,15 +146,26 @@ def validate(document: Document) -> Spec:
         what = "is empty" if data is None else "is not a list of 'key: value' lines"
         raise document.error((), f"the spec {what}; it needs at least 'map' and 'initial'")
     _check_version(document, data.get("version"))
-    for key in ("flow", "scheme"):
-        if key in data:
-            raise document.error((key,), f"this release reads no '{key}'; write a 'map'")
     try:
-        return Spec.model_validate(data)
+        spec = Spec.model_validate(data)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise _explain(document, first["type"], first["loc"], first["input"]) from None
+    _check_kind(spec, document)
+    return spec
+
+
+def _check_kind(spec: Spec, document: Document) -> None:
+    given = spec.model_fields_set
+    if {"map", "flow"} <= given:
+        raise document.error(("flow",), "a spec has a 'map' or a 'flow', and not both")
+    if not {"map", "flow"} & given:
+        raise document.error((), "'map' is missing; or give a 'flow' to discretise")
+    if "scheme" in given and "flow" not in given:
+        raise document.error(("scheme",), "'scheme' discretises a 'flow', and this is a 'map'")
+    if spec.scheme.method not in METHODS:
+        raise document.error(("scheme", "method"), unknown("method", spec.scheme.method, METHODS))
 
 
 def _check_version(document: Document, version: Any) -> None:

@@ -60,8 +60,21 @@ class Scenario:
 
 
 @dataclass(frozen=True)
+class Scheme:
+    """How a flow becomes a map."""
+
+    method: str
+    step: sympy.Expr
+    # False if the spec has no `scheme`, so that this is the default.
+    stated: bool = field(default=True, compare=False)
+    # Where each rate stands, for the message of a scheme that does not apply to it.
+    file: str = field(default="<spec>", compare=False)
+    lines: Mapping[str, int | None] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
 class System:
-    """An explicit first-order map, with exact default values."""
+    """An explicit first-order map or flow, with exact default values."""
 
     name: str
     equations: Mapping[str, sympy.Expr]
@@ -79,6 +92,11 @@ class System:
     source: str = ""
     about: str = ""
     text: str = field(default="", compare=False, repr=False)
+    # If so, the equations are rates of change, and `scheme` says how to discretise them.
+    continuous: bool = False
+    scheme: Scheme | None = None
+    # For a map that was discretised, the continuous system that it came from.
+    flow: "System | None" = field(default=None, repr=False)
 
     @property
     def state(self) -> tuple[str, ...]:
@@ -106,6 +124,15 @@ class System:
         followers = self.followers
         return {name: self.initial[followers.get(name, name)] for name in self.equations}
 
+    @property
+    def step(self) -> float:
+        """The step of the scheme at the default values. NaN if it has no real value there."""
+        step = self.scheme.step if self.scheme else sympy.S.One
+        value = step.xreplace(
+            {symbol(name): each for name, each in self.parameters.items()}
+        ).evalf()
+        return float(value) if value.is_real else math.nan
+
     @cached_property
     def formulas(self) -> dict[str, str]:
         """The equations in the spec's notation."""
@@ -117,6 +144,12 @@ class System:
         values = [[name, str(value)] for name, value in {**self.parameters, **self.start}.items()]
         content = json.dumps([self.formulas, self.time, values])
         return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def fresh(self, name: str) -> str:
+        """Return a name that the system does not use."""
+        while name in self.names or name in self.definitions:
+            name += "_"
+        return name
 
     def configured(
         self,
@@ -130,6 +163,7 @@ class System:
         chosen = Scenario() if scenario is None else self.scenarios[scenario]
         return replace(
             self,
+            flow=self.flow and self.flow.configured(scenario, parameters, initial),
             parameters={
                 **self.parameters,
                 **chosen.parameters,

@@ -1,4 +1,4 @@
-"""Writes the text of a spec: from Python values, or as a starter for a new model."""
+"""Writes the text of a spec: from Python values, from a `System`, or as a starter."""
 
 import io
 import math
@@ -8,16 +8,20 @@ from typing import Any
 
 import sympy
 from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedSeq
 
 from dynmaps._files import bundled
+from dynmaps.spec.arithmetic import as_written, substitute
 from dynmaps.spec.notation import notation
+from dynmaps.spec.schema import VERSION
+from dynmaps.spec.system import Scenario, System, symbol
 
 
 def spec_text(sections: Mapping[str, Any]) -> str:
     """Write sections that hold strings, numbers or sympy expressions as YAML."""
     declared = {
         str(name)
-        for section in ("map", "parameters", "define")
+        for section in ("map", "flow", "parameters", "define")
         if isinstance(sections.get(section), Mapping)
         for name in sections[section]
     }
@@ -26,6 +30,54 @@ def spec_text(sections: Mapping[str, Any]) -> str:
     stream = io.StringIO()
     yaml.dump(_plain({k: v for k, v in sections.items() if v is not None}, declared), stream)
     return stream.getvalue()
+
+
+def system_text(system: System, formulas: Mapping[str, sympy.Expr]) -> str:
+    """Write a map as a spec, with some parameters defined by `formulas` in place of their values.
+
+    Delayed variables become ordinary ones.
+    """
+    declared = [*system.names, *system.definitions]
+
+    def written(expression: sympy.Expr, own: str = "") -> str:
+        names = {v: symbol(k) for k, v in system.definitions.items() if v.args and k != own}
+        if own:
+            # Two names for one formula must not define each other.
+            names.pop(expression, None)
+        with as_written():
+            return notation(substitute(expression, names), declared)
+
+    def entry(name: str, of: System | Scenario, about: str | None = None) -> Any:
+        keys = {"value": of.parameters.get(name), "range": of.ranges.get(name), "about": about}
+        given = {key: value for key, value in keys.items() if value is not None}
+        return given["value"] if list(given) == ["value"] else given
+
+    sections = {
+        "version": VERSION,
+        **{key: getattr(system, key) for key in ("name", "title", "source", "about", "time")},
+        "parameters": {
+            p: entry(p, system, system.descriptions.get(p))
+            for p in system.parameters
+            if p not in formulas
+        },
+        "initial": system.start,
+        "define": {name: written(each, name) for name, each in system.definitions.items()}
+        | {**formulas},
+        "map": {name: written(each) for name, each in system.equations.items()},
+        "assume": {
+            sign: [name for name, its in system.signs.items() if its == sign]
+            for sign in dict.fromkeys(system.signs.values())
+        },
+        "scenarios": {
+            name: {
+                "about": each.about,
+                "parameters": {p: entry(p, each) for p in {**each.parameters, **each.ranges}},
+            }
+            | ({"initial": each.initial} if each.initial else {})
+            for name, each in system.scenarios.items()
+        },
+    }
+    return spec_text({key: value for key, value in sections.items() if value})
 
 
 def starter_text() -> str:
@@ -37,7 +89,16 @@ def _plain(value: Any, declared: Collection[str]) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(entry, declared) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry, declared) for entry in value]
+        items = CommentedSeq(_plain(entry, declared) for entry in value)
+        items.fa.set_flow_style()
+        return items
+    if (
+        isinstance(value, sympy.Rational)
+        and abs(value) < 1e15
+        and sympy.Rational(repr(float(value))) == value
+    ):
+        # As a number it needs no quotes.
+        return int(value) if value.is_Integer else float(value)
     if isinstance(value, sympy.Basic):
         return notation(value, declared)
     if isinstance(value, numbers.Integral):

@@ -59,6 +59,8 @@ class Threshold:
     speed: sympy.Expr | None = None
     coefficient: sympy.Expr | None = None
     planar_coefficient: sympy.Expr | None = None
+    #: The angular frequency at a Hopf point.
+    frequency: sympy.Expr | None = None
     centre_manifold: CentreManifold | None = None
     #: Named steps, each after those that it uses, for formulas too large to simplify.
     where: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
@@ -105,6 +107,13 @@ class Derivation:
     fixed_points: tuple[FixedPointFormulas, ...] = ()
     #: Why there may be more fixed points, or None if these are all.
     reason: str | None = None
+    #: True if all of the above is about the flow, and not about its map.
+    continuous: bool = False
+    #: The next value of each variable. None if `continuous`.
+    map: Mapping[str, sympy.Expr] | None = None
+    #: For a spec that states a flow: the rate of each variable, and the `method` and `step`.
+    flow: Mapping[str, sympy.Expr] | None = None
+    scheme: Mapping[str, str | sympy.Expr] | None = None
 
     @property
     def complete(self) -> bool:

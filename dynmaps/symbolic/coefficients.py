@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from dynmaps.spec.arithmetic import apply
+from dynmaps.spec.arithmetic import apply, substitute
 from dynmaps.symbolic import normal_forms
 from dynmaps.symbolic.closed_forms import CentreManifold
 from dynmaps.symbolic.conditions import Signs
@@ -22,14 +22,20 @@ from dynmaps.symbolic.expansion import Expansion
 from dynmaps.symbolic.linear import faddeev_leverrier, horner, resolvent
 from dynmaps.symbolic.normal_forms import CriticalPoint, Matrix, Vector
 from dynmaps.symbolic.place import Place
-from dynmaps.symbolic.rational import Fraction
+from dynmaps.symbolic.rational import Field, Fraction
 from dynmaps.symbolic.scalars import Chain, Rotating
 
 _CUBIC = {
     "flip": normal_forms.flip_coefficient,
     "neimark-sacker": normal_forms.neimark_sacker_coefficient,
+    "hopf": normal_forms.hopf_coefficient,
     "pitchfork": normal_forms.pitchfork_coefficient,
 }
+
+
+def square_root(value: sympy.Expr, field: Field) -> sympy.Expr:
+    """Return the root, without the |p| that sympy leaves of a parameter assumed positive."""
+    return substitute(sympy.sqrt(value), {sympy.Abs(each): each for each in field.nonnegative})
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Jet:
     expansion: Expansion
     # What the parameter and the roots are at the threshold.
     onto: Place
-    # 1 or -1, or for a complex pair its trace.
+    # 1 or -1, or for a complex pair its trace. For a flow 0, or the squared frequency.
     multiplier: int | Fraction
     # The derivative of the fixed point by the parameter, where it has one.
     tangent: list[Fraction] | None
@@ -55,10 +61,13 @@ class NormalForm:
         self._entry = functools.cache(self._uncached_entry)
         A = np.array([[self._entry(i, (j,)) for j in range(size)] for i in range(size)])
         mu = A[0, 0] * 0 + 1
+        continuous = jet.expansion.setting.system.continuous
         if isinstance(jet.multiplier, int):
             mu *= jet.multiplier
+        elif continuous:
+            mu = Rotating(mu * 0, mu, mu * 0, self._given(jet.multiplier, "omega_squared"))
         else:
-            mu = Rotating(mu * 0, mu, self._given(jet.multiplier, "tau"))
+            mu = Rotating(mu * 0, mu, self._given(jet.multiplier, "tau"), 1)
         # At a simple multiplier the adjugate is q times p. Its last column is what papers take.
         adjugate = horner(faddeev_leverrier(A)[1], mu)
         self._entry_used: tuple[int, int] = (
@@ -66,7 +75,9 @@ class NormalForm:
         )
         row, column = self._entry_used
         q, p = adjugate[:, column], adjugate[row]
-        self.point = CriticalPoint(A, self._form, self._form, mu, q, p * (1 / (p @ q)), resolvent)
+        self.point = CriticalPoint(
+            A, self._form, self._form, mu, q, p * (1 / (p @ q)), resolvent, continuous
+        )
 
     def speed(self) -> sympy.Expr:
         return normal_forms.crossing_speed(self.point, self._drift()).formula()
@@ -78,12 +89,12 @@ class NormalForm:
             return {"coefficient": self._quadratic(signs)}
         value = _CUBIC[kind](self.point)
         planar = None
-        if kind != "pitchfork" and self._size == 2 and self._entry_used[1] == 1:
+        if kind in ("flip", "neimark-sacker") and self._size == 2 and self._entry_used[1] == 1:
             planar = (value / (4 if kind == "neimark-sacker" else 1)).formula()
-        return {
-            "coefficient": (value / (q @ q.conj()).real).formula(),
-            "planar_coefficient": planar,
-        }
+        coefficient = (value / (q @ q.conj()).real).formula()
+        if kind == "hopf":
+            coefficient /= square_root(self.point.mu.norm.formula(), self._jet.onto.field)
+        return {"coefficient": coefficient, "planar_coefficient": planar}
 
     def centre_manifold(self) -> CentreManifold:
         point, drift, fresh = self.point, self._drift(), self._jet.expansion.setting.fresh

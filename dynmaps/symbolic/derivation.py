@@ -18,6 +18,8 @@ from dynmaps.symbolic.linear import (
     horner,
     jury,
     reversed_jury,
+    reversed_routh_hurwitz,
+    routh_hurwitz,
 )
 from dynmaps.symbolic.normal_forms import Matrix
 from dynmaps.symbolic.rational import Fraction, GiveUp
@@ -107,11 +109,11 @@ def _complete(
     except GiveUp as error:
         settle("sink", str(error))
     if family.solution.free:
-        settle("bifurcations", "a continuum of fixed points always has the multiplier 1")
+        settle("bifurcations", "a continuum of fixed points is critical everywhere")
         yield
         return
     for name in vary:
-        for kind in KINDS:
+        for kind in KINDS[setting.system.continuous]:
             yield
             crossings = find_crossings(setting, family, symbol(name), kind)
             for i, spelling in own.items():
@@ -153,12 +155,15 @@ def _with_stability(
     def positive(values: Sequence[Fraction]) -> tuple[sympy.Basic, ...]:
         return spell.conditions([compared(value.formula(), ">") for value in values])
 
+    continuous = setting.system.continuous
+    criteria = (routh_hurwitz, reversed_routh_hurwitz) if continuous else (jury, reversed_jury)
     sink, source = (
-        positive([test for block in blocks for test in tests(block)])
-        for tests in (jury, reversed_jury)
+        positive([test for block in blocks for test in tests(block)]) for tests in criteria
     )
     if len(polynomial) == 2:
         saddle: tuple[sympy.Basic, ...] = (sympy.false,)
+    elif len(polynomial) == 3 and continuous:
+        saddle = positive([-polynomial[2]])
     elif len(polynomial) == 3:
         saddle = positive([-horner(polynomial, 1) * horner(polynomial, -1)])
     else:

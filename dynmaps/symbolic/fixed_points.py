@@ -76,9 +76,7 @@ class Setting:
 
     def fresh(self, name: str) -> sympy.Symbol:
         """Return a symbol that the model does not use."""
-        while name in self.system.names:
-            name += "_"
-        return symbol(name)
+        return symbol(self.system.fresh(name))
 
     def assumed(self, place: Place, symbols: Sequence[sympy.Symbol]) -> list[sympy.Basic]:
         """Return what `assume` asks of these symbols' values."""
@@ -146,7 +144,7 @@ def find_families(setting: Setting) -> tuple[list[Family], str | None]:
     """Return the families of fixed points, and why there may be more."""
     system, variables = setting.system, set(setting.variables)
     if system.forced:
-        return [], "the map depends on time, so it has no fixed points in the usual sense"
+        return [], "the equations depend on time, so they have no fixed points in the usual sense"
     found: list[Family] = []
     reason = None
     try:
@@ -205,7 +203,9 @@ def _solve_piece(
     updates = [substitute(each, dict.fromkeys(vanishing, sympy.S.Zero)) for each in piece.equations]
     if any(update.has(sympy.zoo, sympy.nan) for update in updates):
         return [], None
-    equations = [plain(f) - plain(x) for f, x in zip(updates, setting.variables, strict=True)]
+    equations = [plain(f) for f in updates]
+    if not setting.system.continuous:
+        equations = [f - plain(x) for f, x in zip(equations, setting.variables, strict=True)]
     equations += [plain(base) for base, zero in zeros.items() if zero]
     positive = [base for base, zero in zeros.items() if not zero]
     positive += [node.args[0] for node in nodes(updates) if isinstance(node, sympy.log)]

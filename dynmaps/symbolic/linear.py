@@ -1,4 +1,4 @@
-"""Characteristic polynomials, resolvents and Jury's conditions, for any exact kind of number."""
+"""Characteristic polynomials, resolvents and tests of stability, for any exact kind of number."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -56,7 +56,11 @@ def inner(polynomial: Sequence[Any], order: int, sign: int) -> Any:
             matrix[i, j] += polynomial[j - i]
         if i + j >= order - 1:
             matrix[i, j] += polynomial[n - (i + j - order + 1)] * sign
-    return faddeev_leverrier(matrix)[0][-1] * (-1) ** order
+    return _determinant(matrix)
+
+
+def _determinant(matrix: Matrix) -> Any:
+    return faddeev_leverrier(matrix)[0][-1] * (-1) ** len(matrix)
 
 
 def jury(polynomial: Sequence[Any]) -> list[Any]:
@@ -88,3 +92,37 @@ def trace_of_unit_pair(polynomial: Sequence[Any]) -> Any:
         ratio = polynomial[-1] / polynomial[0]
         polynomial = [a - ratio * b for a, b in zip(polynomial, polynomial[:0:-1], strict=False)]
     return -polynomial[1] / polynomial[0]
+
+
+def hurwitz(polynomial: Sequence[Any], order: int) -> Any:
+    """Return Hurwitz's determinant of this order, for a monic polynomial.
+
+    That of order n - 1 is, up to its sign, the product of z + z' over all pairs of roots.
+    """
+    if order < 1:
+        return polynomial[0]
+    matrix = np.full((order, order), polynomial[0] * 0, dtype=object)
+    for i, j in np.ndindex(order, order):
+        if 0 <= 2 * j - i + 1 < len(polynomial):
+            matrix[i, j] = polynomial[2 * j - i + 1]
+    return _determinant(matrix)
+
+
+def routh_hurwitz(polynomial: Sequence[Any]) -> list[Any]:
+    """Return quantities that are all positive exactly when every root has a negative real part.
+
+    This is Liénard and Chipart's form, which needs only every other determinant.
+    """
+    n = len(polynomial) - 1
+    return [*polynomial[n:0:-2], *(hurwitz(polynomial, order) for order in range(n - 1, 0, -2))]
+
+
+def reversed_routh_hurwitz(polynomial: Sequence[Any]) -> list[Any]:
+    """Return quantities that are all positive exactly when every root has a positive real part."""
+    return routh_hurwitz([each * (-1) ** k for k, each in enumerate(polynomial)])
+
+
+def norm_of_opposite_pair(polynomial: Sequence[Any]) -> Any:
+    """Return z z' for the two roots whose sum is 0. It is the squared frequency of a Hopf point."""
+    n = len(polynomial) - 1
+    return polynomial[-1] * hurwitz(polynomial, n - 3) / hurwitz(polynomial, n - 2)

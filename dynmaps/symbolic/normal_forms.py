@@ -2,6 +2,7 @@
 
 The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4. They use
 only arithmetic, so the same lines serve floats, rational functions and chains of named steps.
+The quadratic and the pitchfork coefficient serve the equilibria of a flow unchanged.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,8 @@ Matrix = NDArray[Any]
 class CriticalPoint:
     """A fixed point with the simple multiplier `mu` on the unit circle.
 
+    If it is `continuous`, it is an equilibrium with the eigenvalue `mu` on the imaginary axis.
+
     A is the Jacobian, and B and C are the second and third derivatives as multilinear forms.
     A q = mu q. The row `p` is the book's p conjugated, so that `p @ v` is <p, v>, and p @ q = 1.
     q may have any length: a quadratic coefficient scales with |q|, and a cubic one with |q|^2.
@@ -32,6 +35,7 @@ class CriticalPoint:
     p: Vector
     # resolvent(z, M, v) is (z I - M)^-1 v.
     resolvent: Callable[[Any, Matrix, Vector], Vector]
+    continuous: bool = False
 
 
 def fold_coefficient(point: CriticalPoint) -> Any:
@@ -48,12 +52,21 @@ def flip_coefficient(point: CriticalPoint) -> Any:
 
 def neimark_sacker_coefficient(point: CriticalPoint) -> Any:
     """Return d in |z| -> |z| (1 + d |z|^2). The bifurcation is supercritical if it is negative."""
-    A, B, C, q, p, mu = point.A, point.B, point.C, point.q, point.p, point.mu
+    return (point.mu.conjugate() * _c1(point, 1, point.mu * point.mu)).real
+
+
+def hopf_coefficient(point: CriticalPoint) -> Any:
+    """Return Re c1 in d|z|/dt = Re c1 |z|^3. Over the frequency, it is the Lyapunov coefficient."""
+    return _c1(point, 0, point.mu * 2).real
+
+
+def _c1(point: CriticalPoint, at_rest: Any, doubled: Any) -> Any:
+    """Return the coefficient of z |z|^2, given the multipliers of |z|^2 and of z^2."""
+    A, B, C, q, p = point.A, point.B, point.C, point.q, point.p
     q_bar = q.conj()
-    h11 = point.resolvent(1, A, B(q, q_bar))
-    h20 = point.resolvent(mu * mu, A, B(q, q))
-    c1 = p @ (C(q, q, q_bar) + 2 * B(q, h11) + B(q_bar, h20)) / 2
-    return (mu.conjugate() * c1).real
+    h11 = point.resolvent(at_rest, A, B(q, q_bar))
+    h20 = point.resolvent(doubled, A, B(q, q))
+    return p @ (C(q, q, q_bar) + 2 * B(q, h11) + B(q_bar, h20)) / 2
 
 
 def pitchfork_coefficient(point: CriticalPoint) -> Any:
@@ -67,7 +80,7 @@ def pitchfork_coefficient(point: CriticalPoint) -> Any:
 
 def manifold_curvature(point: CriticalPoint) -> Vector:
     """Return w in the centre manifold u q + u^2 w, for a real mu."""
-    return _across(point, 1, point.B(point.q, point.q) / 2)
+    return _across(point, point.mu * point.mu, point.B(point.q, point.q) / 2)
 
 
 def manifold_tilt(point: CriticalPoint, drift: Vector) -> Vector:
@@ -76,11 +89,12 @@ def manifold_tilt(point: CriticalPoint, drift: Vector) -> Vector:
 
 
 def crossing_speed(point: CriticalPoint, drift: Vector) -> Any:
-    """Return d|mu|/dparameter. `drift` is (dA/dparameter) q along the branch."""
-    return (point.mu.conjugate() * (point.p @ drift)).real
+    """Return d|mu|/dparameter, or for a flow d(Re mu)/dparameter. `drift` is as for the tilt."""
+    rate = point.p @ drift
+    return (rate if point.continuous else point.mu.conjugate() * rate).real
 
 
 def _across(point: CriticalPoint, z: Any, v: Vector) -> Vector:
     """Solve (z I - A) w = v away from q, where z I - A may be singular."""
-    deflated = point.A - np.outer(point.q, point.p) * point.mu
+    deflated = point.A - np.outer(point.q, point.p) * (1 if point.continuous else point.mu)
     return point.resolvent(z, deflated, v - point.q * (point.p @ v))

@@ -152,6 +152,9 @@ class Place:
         arguments = [self(argument) for argument in node.args]
         if isinstance(node, sympy.Abs) and node.args[0] in field.nonnegative:
             return arguments[0]
+        if isinstance(node, sympy.Abs) and (inside := arguments[0].formula()).free_symbols:
+            # sympy's own rules for it can recurse without end on brackets kept as written.
+            return self._atom(sympy.Abs(inside, evaluate=False))
         value = node.func(*(sympy.S.Zero if self.vanishes(a) else a.formula() for a in arguments))
         if value.has(*_UNDEFINED):
             raise ZeroDivisionError

@@ -1,4 +1,4 @@
-"""Two more kinds of number for the normal forms: on the unit circle, and as named steps."""
+"""Two more kinds of number for the normal forms: with a complex multiplier, and as named steps."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -15,13 +15,16 @@ _MOST_STEPS = 400
 
 
 class Rotating(Arithmetic):
-    """a + b mu, where mu and its conjugate are the roots of mu^2 - trace mu + 1."""
+    """a + b mu, where mu and its conjugate are the roots of mu^2 - trace mu + norm."""
 
-    def __init__(self, a: Any, b: Any, trace: Any) -> None:
-        self.a, self.b, self.trace = a, b, trace
+    def __init__(self, a: Any, b: Any, trace: Any, norm: Any) -> None:
+        self.a, self.b, self.trace, self.norm = a, b, trace, norm
+
+    def _like(self, a: Any, b: Any) -> "Rotating":
+        return Rotating(a, b, self.trace, self.norm)
 
     def conjugate(self) -> "Rotating":
-        return Rotating(self.a + self.b * self.trace, -self.b, self.trace)
+        return self._like(self.a + self.b * self.trace, -self.b)
 
     @property
     def real(self) -> Any:
@@ -32,22 +35,25 @@ class Rotating(Arithmetic):
             return other
         if isinstance(other, int | Arithmetic):
             zero = self.trace * 0
-            return Rotating(zero + other, zero, self.trace)
+            return self._like(zero + other, zero)
         return None
 
     def _add(self, other: "Rotating") -> "Rotating":
-        return Rotating(self.a + other.a, self.b + other.b, self.trace)
+        return self._like(self.a + other.a, self.b + other.b)
 
     def _multiply(self, other: "Rotating") -> "Rotating":
         both = self.b * other.b
         linear = self.a * other.b + self.b * other.a + both * self.trace
-        return Rotating(self.a * other.a - both, linear, self.trace)
+        return self._like(self.a * other.a - self._normed(both), linear)
 
     def _invert(self) -> "Rotating":
         if not self.b:
-            return Rotating(1 / self.a, self.b, self.trace)
+            return self._like(1 / self.a, self.b)
         conjugate = self.conjugate()
-        return conjugate * (1 / (self.a * conjugate.a + self.b * self.b))
+        return conjugate * (1 / (self.a * conjugate.a + self._normed(self.b * self.b)))
+
+    def _normed(self, value: Any) -> Any:
+        return value if self.norm == 1 else value * self.norm
 
 
 class Chain:

@@ -11,7 +11,7 @@ import sympy
 from dynmaps.spec.arithmetic import extent, substitute
 from dynmaps.spec.system import symbol
 from dynmaps.symbolic.closed_forms import CentreManifold, Conditions, Threshold
-from dynmaps.symbolic.coefficients import Jet, NormalForm
+from dynmaps.symbolic.coefficients import Jet, NormalForm, square_root
 from dynmaps.symbolic.conditions import compared
 from dynmaps.symbolic.elimination import Solution, solve
 from dynmaps.symbolic.expansion import Expansion
@@ -20,14 +20,18 @@ from dynmaps.symbolic.linear import (
     block_polynomials,
     faddeev_leverrier,
     horner,
+    hurwitz,
     inner,
+    norm_of_opposite_pair,
     trace_of_unit_pair,
 )
 from dynmaps.symbolic.place import Place
 from dynmaps.symbolic.rational import Fraction, GiveUp
 from dynmaps.symbolic.scalars import Chain
 
-KINDS = ("fold", "flip", "neimark-sacker")
+# For a map, and for a flow.
+KINDS = {False: ("fold", "flip", "neimark-sacker"), True: ("fold", "hopf")}
+_PAIRS = ("neimark-sacker", "hopf")
 
 # The trace of the critical pair at each strong resonance.
 _RESONANCES = {"1:1": 2, "1:2": -2, "1:3": -1, "1:4": 0}
@@ -57,7 +61,7 @@ def find_crossings(
         # The kinds at the multiplier 1 are told apart by what cancels, which names would hide.
         expansion = Expansion(setting, family, parameter, abbreviate=kind != "fold")
         matrix = expansion.jacobian()
-        if kind == "neimark-sacker":
+        if kind in _PAIRS:
             polynomials = [each for each in block_polynomials(matrix) if len(each) > 2]
         else:
             polynomials = [faddeev_leverrier(matrix)[0]]
@@ -81,8 +85,10 @@ def _critical(
     point, field = expansion.point, expansion.setting.field
     if kind == "neimark-sacker":
         test = inner(polynomial, len(polynomial) - 2, -1)
+    elif kind == "hopf":
+        test = hurwitz(polynomial, len(polynomial) - 2)
     else:
-        test = horner(polynomial, 1 if kind == "fold" else -1)
+        test = horner(polynomial, _real_multiplier(expansion.setting, kind))
     if point.vanishes(test):
         return [], "its condition holds for every value of the parameter"
     moving = {unknown: each for unknown, each in point.roots if unknown in expansion.moving}
@@ -96,6 +102,10 @@ def _critical(
         family.solution.nonzero if transcendental else [],
     )
     return [solution for solution in solutions if not solution.free], reason
+
+
+def _real_multiplier(setting: Setting, kind: str) -> int:
+    return 0 if setting.system.continuous else 1 if kind == "fold" else -1
 
 
 def spelled_thresholds(
@@ -120,7 +130,7 @@ def _spelled(threshold: Threshold, spell: Spelling, conditions: Conditions) -> T
     manifold, brief = threshold.centre_manifold, threshold._brief
     formulas = {
         key: spell.value(value)
-        for key in ("critical", "speed", "coefficient", "planar_coefficient")
+        for key in ("critical", "speed", "coefficient", "planar_coefficient", "frequency")
         if (value := getattr(threshold, key)) is not None
     }
     alone = replace(spell, real=())
@@ -164,16 +174,22 @@ def _crossing(
     conditions = [substitute(condition, written) for condition in family.conditions]
     conditions += [compared(value.formula(), ">") for value in solution.positive]
     conditions += setting.assumed(place, [parameter, *setting.variables])
-    resonances = {}
+    resonances, frequency = {}, None
     if kind == "neimark-sacker":
         multiplier = trace_of_unit_pair(polynomial)
         if place.vanishes(multiplier - 2) or place.vanishes(multiplier + 2):
             return []
         conditions += [compared((2 - multiplier * s).formula(), ">") for s in (1, -1)]
         resonances = {k: compared((multiplier - v).formula(), "==") for k, v in _RESONANCES.items()}
+    elif kind == "hopf":
+        multiplier = norm_of_opposite_pair(polynomial)
+        if place.vanishes(multiplier):
+            return []
+        conditions.append(compared(multiplier.formula(), ">"))
+        frequency = square_root(multiplier.formula(), setting.field)
     else:
         # No second multiplier is 1 or -1.
-        multiplier, degree = 1 if kind == "fold" else -1, len(polynomial) - 1
+        multiplier, degree = _real_multiplier(setting, kind), len(polynomial) - 1
         slope = horner([c * (degree - i) for i, c in enumerate(polynomial[:-1])], multiplier)
         others = [
             value for value in (slope, horner(polynomial, -multiplier)) if not place.vanishes(value)
@@ -186,6 +202,7 @@ def _crossing(
         state={str(variable): value.formula() for variable, value in state.items()},
         conditions=tuple(conditions),
         resonances=resonances,
+        frequency=frequency,
     )
     if setting.signs().simplified(conditions) == (sympy.false,):
         return []

@@ -12,7 +12,7 @@ import dynmaps
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.codegen.formulas import formulas_source
 from dynmaps.codegen.kernels import kernel_source
-from dynmaps.spec.reader import bundled_names, read_spec
+from dynmaps.spec.reader import bundled_names
 from dynmaps.spec.schema import json_schema
 
 
@@ -31,13 +31,13 @@ def python(code, folder, **environment):
 @pytest.mark.parametrize("name", bundled_names())
 def test_the_committed_module_is_up_to_date(name):
     committed = (ROOT / "generated" / f"{name}.py").read_bytes().decode()
-    assert committed == kernel_source(read_spec(name)), "run make, and commit the result"
+    assert committed == kernel_source(dynmaps.load(name)._system), "run make, and commit the result"
 
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_the_committed_formulas_are_up_to_date(name):
     committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
-    assert committed == formulas_source(read_spec(name), derived(name)), "run make"
+    assert committed == formulas_source(dynmaps.load(name)._system, derived(name)), "run make"
 
 
 def test_nothing_else_is_committed_and_the_schema_is_up_to_date():
@@ -59,7 +59,7 @@ def test_the_text_does_not_depend_on_the_process(tmp_path, seed):
 
 
 def test_a_module_imports_only_numpy_numba_and_the_standard_library():
-    nodes = list(ast.walk(ast.parse(kernel_source(read_spec("holling_iv")))))
+    nodes = list(ast.walk(ast.parse(kernel_source(dynmaps.load("holling_iv")._system))))
     modules = [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
     modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"numpy", "numba"}

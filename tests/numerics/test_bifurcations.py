@@ -126,6 +126,7 @@ def test_a_wrong_coefficient_is_not_confirmed(monkeypatch, factor):
         .analyze("p=-0.1:0.1")
         .bifurcations,
         *model({"x": "p*x - x^3"}, {"p": 0}).analyze("p=0:1.5").bifurcations,
+        *load("ratio_dependent").analyze("a", scenario="hopf", continuous=True).bifurcations,
     ]
     assert {each.kind for each in found} == set(verdicts._COEFFICIENTS)
     assert {each.confirmed for each in found} == {False}

@@ -105,7 +105,7 @@ def test_a_large_system():
 
 
 def test_a_forced_map_is_refused():
-    with pytest.raises(InputError, match="depends on the time 'n'"):
+    with pytest.raises(InputError, match="depend on the time 'n'"):
         model({"x": "x/2 + sin(n)"}, time="n").analyze()
 
 

@@ -102,7 +102,7 @@ FAULTS = [
     (changed("b*x", "b\x00x"), 8, "U+0000"),
     ("initial: {x: 0}\nmap: {x: Mod(x, 1)}\n", 2, "put it in quotes"),
     (CLEAN + "version: 2\nnovelty: 1\n", 9, "spec version 2"),
-    (CLEAN + "flow: {x: y}\n", 9, "'flow'"),
+    (CLEAN + "flow: {x: y}\n", 9, "a 'map' or a 'flow', and not both"),
     (CLEAN + "assume: {positive: [aa]}\n", 9, "did you mean 'a'"),
     (CLEAN + "assume: {postive: [a]}\n", 9, "did you mean 'positive'"),
     (CLEAN + "assume: {positive: [a], negative: [a]}\n", 9, "both positive and negative"),

@@ -1,0 +1,74 @@
+"""The command that designs chaos control."""
+
+from typing import Any
+
+import click
+
+import dynmaps
+from dynmaps._files import check_destination
+from dynmaps.cli.options import count, figure_options, json_out_option, point_option, value_options
+from dynmaps.cli.outputs import Outputs
+from dynmaps.cli.reporting import note
+from dynmaps.cli.watching import watch
+
+
+def _listed(_: click.Context, __: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else text.split(",")
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "--method", required=True, metavar="METHOD", help="hybrid, ogy, feedback or exponential."
+)
+@click.option(
+    "--parameter", metavar="NAME", help="What ogy perturbs. [default: the one with a range]"
+)
+@click.option("--on", metavar="NAME", help="The equation that feedback acts on.")
+@value_options
+@point_option
+@click.option(
+    "--vary", metavar="NAME[=LO:HI[:COUNT]]", help="Tabulate hybrid control over a parameter."
+)
+@click.option(
+    "--poles", metavar="Z1,Z2", callback=_listed, help="The multipliers to place. [default: 0]"
+)
+@click.option("--gains", metavar="K1,K2", callback=_listed, help="Try these, and design none.")
+@click.option(
+    "--max-perturbation", metavar="SIZE", help="Let ogy wait until this much change is enough."
+)
+@click.option(
+    "--switch-on",
+    type=count,
+    default=100,
+    show_default=True,
+    metavar="N",
+    help="Steps before control.",
+)
+@click.option(
+    "--steps",
+    type=count,
+    metavar="N",
+    help="Steps drawn after that. [default: 200, or until the orbit is caught]",
+)
+@click.option("--write-spec", metavar="FILE", help="Save the controlled map to a .yaml file.")
+@json_out_option
+@figure_options("region or series")
+def control(spec: str, write_spec: str | None, **flags: Any) -> None:
+    """Design gains that stabilise a fixed point, and test them."""
+    model = dynmaps.load(spec)
+    from dynmaps.present.panels import control_panels
+    from dynmaps.present.storage import JSON_SUFFIXES, SPEC_SUFFIXES, check_replaceable
+
+    outputs = Outputs.taken_from(flags, JSON_SUFFIXES)
+    control_panels(model.state, outputs.kind, outputs.show)
+    if write_spec is not None:
+        check_replaceable(check_destination(write_spec, SPEC_SUFFIXES))
+    result = watch("designing", lambda _: model.control(**flags))
+    if write_spec and result.spec:
+        dynmaps.save(result, write_spec)
+    outputs.deliver(result, result.notes)
+    if write_spec and not result.spec:
+        raise dynmaps.DynmapsError(f"{write_spec} was not written, since there are no gains")
+    if write_spec:
+        note(f"wrote {write_spec}")

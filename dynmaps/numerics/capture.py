@@ -1,0 +1,109 @@
+"""Checks a design by running the nonlinear controlled map."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dynmaps.codegen.arrays import array_function
+from dynmaps.numerics.equilibria import feasible
+from dynmaps.numerics.jets import Array
+from dynmaps.numerics.settings import floats
+from dynmaps.spec.system import System, symbol
+
+# An orbit is caught once it stays this near to the target, as a share of each variable's size.
+_CAUGHT = 1e-7
+_STAYED = 20
+# How long a run goes on past what is drawn, for an orbit that is slow to arrive.
+_PATIENCE = 100_000
+_OVERFLOWING = 1e150
+# Unless told otherwise, the steps that are kept reach past the capture, and are at least this many.
+_KEPT = 200
+
+_FATES = {
+    "not caught": "has not arrived by",
+    "diverged": "diverges at",
+    "undefined": "is undefined at",
+}
+
+
+class Goal(NamedTuple):
+    """A target, the size of each variable, and the spectral radius under control."""
+
+    state: Array
+    units: Array
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """An orbit with the control switched on at one step."""
+
+    switch_on: int
+    #: "caught", "approaching" (at the slow rate that the gains promise), "not caught", "diverged"
+    #: or "undefined".
+    outcome: str
+    #: The step from which it stayed at the target, at which it failed, or at which the run ended.
+    step: int
+    #: Whether `assume` held for the state all the way.
+    feasible: bool
+    #: (rows, dim), from step 0. NaN from a step that failed.
+    states: Array = field(repr=False)
+
+    @property
+    def caught(self) -> bool:
+        return self.outcome == "caught"
+
+
+def simulate(
+    free: System, held: System, goal: Goal, switch_on: int, steps: int | None
+) -> Simulation:
+    """Run `switch_on` steps of one map, and then the other, of which `steps` are kept."""
+    maps, least = (_stepper(free), _stepper(held)), switch_on + (steps or _KEPT)
+    state = np.array(list(floats(free.start).values()))
+    states = np.full((max(least + _STAYED, switch_on + _PATIENCE) + 1, len(state)), np.nan)
+    states[0], outcome, near = state, "not caught", 0
+    for step in range(1, len(states)):
+        state, last = maps[step > switch_on](state), state
+        if not abs(state).max() < _OVERFLOWING:
+            blown = np.isinf(state).any() or abs(last / goal.units).max() > 1e6
+            outcome = "diverged" if blown or not np.isnan(state).any() else "undefined"
+            break
+        states[step] = state
+        close = step > switch_on and (abs(state - goal.state) <= _CAUGHT * goal.units).all()
+        near = near + 1 if close else 0
+        if near >= _STAYED and step >= least:
+            outcome = "caught"
+            break
+    else:
+        outcome = "approaching" if _approaching(states[-_PATIENCE // 2 :], goal) else outcome
+    allowed = bool(feasible(free, free.state, states[:step]).all())
+    kept = least if steps or outcome != "caught" else step
+    step -= near - 1 if outcome == "caught" else 0
+    return Simulation(switch_on, outcome, step, allowed, states[: kept + 1].copy())
+
+
+def _approaching(states: Array, goal: Goal) -> bool:
+    """Tell whether the distance keeps shrinking at no less than half of the linear rate."""
+    parts = np.array_split(abs((states - goal.state) / goal.units).max(axis=1), 3)
+    shrinking = np.diff(np.log([part.max() for part in parts]))
+    return bool(goal.radius < 1 and (shrinking < len(parts[0]) * np.log(goal.radius) / 2).all())
+
+
+def doubt(run: Simulation) -> str | None:
+    """Say what went wrong in a run with gains that are locally stable."""
+    when = f"from step {run.switch_on}" if run.switch_on else "from the initial state"
+    if run.outcome not in _FATES:
+        return None if run.feasible else f"controlled {when}, the orbit breaks 'assume' on its way"
+    fate = f"the orbit {_FATES[run.outcome]} step {run.step:,}"
+    if run.step <= run.switch_on:
+        return f"{fate}, before the control is switched on"
+    return f"the stability is only local: controlled {when}, {fate}"
+
+
+def _stepper(system: System) -> Callable[[Array], Array]:
+    names = [symbol(name) for name in (*system.state, *system.parameters)]
+    function = array_function(list(system.equations.values()), names)
+    parameters = list(np.array(list(floats(system.parameters).values())))
+    return lambda state: np.array(function(*state, *parameters), float)

@@ -1,0 +1,299 @@
+"""`control`: choose a target, design the gains, and check them on the nonlinear map."""
+
+from collections.abc import Mapping, Sequence
+from concurrent import futures
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy
+import xarray as xr
+
+from dynmaps.codegen.arrays import array_function
+from dynmaps.errors import InputError
+from dynmaps.numerics import gains as linear
+from dynmaps.numerics import memory
+from dynmaps.numerics.axes import Axis
+from dynmaps.numerics.capture import Goal, doubt, simulate
+from dynmaps.numerics.designs import Control, MarginalLine, Row, design, hybrid_obstacle
+from dynmaps.numerics.equilibria import ON_CIRCLE, SAME, feasible
+from dynmaps.numerics.fixed_points import (
+    ALGEBRA_SECONDS,
+    chosen_point,
+    fixed_points_here,
+    require_autonomous,
+)
+from dynmaps.numerics.gains import Plant
+from dynmaps.numerics.jets import Array, Jets
+from dynmaps.numerics.regions import followed
+from dynmaps.numerics.search import natural_scale
+from dynmaps.numerics.settings import floats, provenance, whole
+from dynmaps.spec.arithmetic import as_written, substitute
+from dynmaps.spec.spelling import unknown
+from dynmaps.spec.system import Scenario, System, Value, exact, symbol
+from dynmaps.spec.writer import system_text
+from dynmaps.symbolic import margins, worker
+from dynmaps.symbolic.closed_forms import Derivation
+from dynmaps.symbolic.control import Law, controlled
+from dynmaps.symbolic.margins import Candidate
+
+Gains = Sequence[Value] | Mapping[str, Value] | None
+
+# The cells along each gain of a region. Large matrices get fewer.
+_CELLS = 241
+# A target without a formula is continued through this many values, whatever a table asks for.
+_CONTINUED = 200
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller chose, beyond the law."""
+
+    axes: list[Axis]
+    point: int | None
+    gains: Gains
+    poles: Sequence[complex | str] | None
+    max_perturbation: Value | None
+    switch_on: int
+    steps: int | None
+
+
+def control(system: System, law: Law, request: Request) -> Control:
+    """Design the control of one fixed point."""
+    given, poles, limit = _checked(system, law, request)
+    varied = [axis.name for axis in request.axes] or [str(law.channel)] * (law.method == "ogy")
+    fixed, others = list(system.parameters), [p for p in system.parameters if p not in varied]
+    with futures.ThreadPoolExecutor(2) as pool, np.errstate(all="ignore"):
+        here = pool.submit(worker.derive, system, fixed, None, ALGEBRA_SECONDS)
+        if law.target:
+            closed = pool.submit(worker.run, "margins.candidates", (system, law), ALGEBRA_SECONDS)
+        elif request.axes:
+            along = pool.submit(worker.derive, system, others, None, ALGEBRA_SECONDS)
+        jets = Jets(system, varied)
+        analysis, points = fixed_points_here(jets, here.result())
+        number = chosen_point(jets, analysis, points, request.point)
+        point, described = points[number - 1], analysis.fixed_points[number - 1]
+        if described.kink or described.type is None:
+            raise InputError(
+                f"the map has no derivative at fixed point {number}, so no gains can be designed "
+                "for it; choose another with --point"
+            )
+        plant = _plant(jets, law, point, natural_scale(jets, points))
+        result = Control(
+            law.method,
+            law.channel if law.method == "ogy" else None,
+            law.channel if law.method == "feedback" else None,
+            system.state,
+            described.state,
+            described.multipliers,
+            law.gains,
+            provenance(system, "control"),
+            max_perturbation=None if limit is None else float(limit),
+            notes=() if described.feasible else ("the target does not meet 'assume'",),
+        )
+        result, inside = design(result, plant, given, poles)
+        result = replace(result, region=_region(plant, result, inside))
+        known = _matching(system, plant, closed.result()[0] or []) if law.target else None
+        if law.target and jets.size == 2:
+            result = _with_lines(result, system, plant, known)
+        if request.axes:
+            table = _table(jets, point, plant.units, request.axes[0], along.result())
+            result = replace(result, vary=varied[0], table=table)
+        if result.gains is None and result.verdict != "already stable":
+            return result
+        held, moving = _held(system, plant, result, limit), {}
+        if known and not known.point.roots:
+            moving = dict(zip(law.target, known.point.state.values(), strict=True))
+        result = replace(result, spec=system_text(held, moving))
+        return _simulated(result, system, held, plant, request)
+
+
+def _checked(
+    system: System, law: Law, request: Request
+) -> tuple[Array | None, Array | None, sympy.Expr | None]:
+    """Return the given gains, poles and largest perturbation as numbers."""
+    require_autonomous(system)
+    rows = whole("the step to switch on at", request.switch_on, 0) + whole(
+        "steps", 1 if request.steps is None else request.steps, 1
+    )
+    memory.require(rows * 24 * len(system.state), f"a run of {rows:,} steps", "ask for fewer")
+    if request.axes and (law.method != "hybrid" or len(request.axes) > 1):
+        raise InputError("only hybrid control has a table, and it is over one parameter")
+    for axis in request.axes:
+        if axis.name not in system.parameters:
+            raise InputError(f"'{axis.name}' is a state variable; the table is over a parameter")
+        size = axis.count * 64 * (len(system.state) + 2) ** 2
+        memory.require(size, f"a table of {axis.count:,} rows", "ask for fewer")
+    if request.poles is not None and (not law.linear or request.gains is not None):
+        raise InputError("poles are placed by ogy and feedback, in place of given gains")
+    limit = request.max_perturbation
+    if limit is not None and not (limit := exact(limit, "the largest perturbation")) > 0:
+        raise InputError("the largest perturbation must be positive")
+    return _gains(law, request.gains), _poles(request.poles), limit
+
+
+def _gains(law: Law, gains: Gains) -> Array | None:
+    if gains is None:
+        return None
+    if isinstance(gains, Mapping):
+        for name in gains:
+            if name not in law.gains:
+                raise InputError(unknown("gain", str(name), law.gains))
+        gains = [gains[name] for name in law.gains if name in gains]
+    values = list(gains) if np.ndim(np.array(gains, object)) else [gains]
+    if len(values) != len(law.gains):
+        raise InputError(f"give a value for each gain: {', '.join(law.gains)}")
+    return np.array([float(exact(v, f"gain {k}")) for k, v in zip(law.gains, values, strict=True)])
+
+
+def _poles(poles: Sequence[complex | str] | None) -> Array | None:
+    if poles is None:
+        return None
+    try:
+        values = np.array([complex(str(each).replace(" ", "").replace("i", "j")) for each in poles])
+    except (TypeError, ValueError):
+        raise InputError("poles are a list of numbers, such as 0.5 or 0.2+0.3i") from None
+    if not (abs(values) < 1).all():
+        raise InputError("every pole must be inside the unit circle")
+    if not np.array_equal(np.sort_complex(values), np.sort_complex(values.conj())):
+        raise InputError("a complex pole needs its conjugate, or the gains would not be real")
+    return values
+
+
+def _plant(jets: Jets, law: Law, point: Array, scale: Array) -> Plant:
+    state, unit = point[: jets.size], 1.0
+    units, b = np.where(abs(state) > 1e-6 * scale, abs(state), scale), np.zeros(jets.size)
+    if law.method == "ogy":
+        low, high = jets.system.ranges.get(str(law.channel), (0, 1))
+        b, unit = jets.linearised(point)[1][:, -1], abs(point[-1]) or float(high - low)
+    elif law.method == "feedback":
+        b[jets.system.state.index(str(law.channel))] = 1.0
+        unit = float(units @ b)
+    return Plant(law, jets.jacobian(point), b, unit, state, units)
+
+
+def _region(plant: Plant, result: Control, inside: Array | None) -> xr.DataArray | None:
+    if plant.law.method == "hybrid":
+        box = np.array([[0.0, max(1.0, 1.1 * result.interval[1]) if result.interval else 1.0]])
+    elif result.vertices:
+        corners = np.array(result.vertices)
+        box = np.column_stack([corners.min(axis=0), corners.max(axis=0)])
+        box += 0.15 * np.ptp(box, axis=1, keepdims=True) * [-1, 1]
+    elif (around := linear.window(plant, inside)) is None:
+        return None
+    else:
+        box = around
+    count = _CELLS if len(box) == 1 else max(31, _CELLS * 3 // max(3, len(plant.A)))
+    axes = [np.linspace(low, high, count) for low, high in box]
+    held = result.gains or (plant.law.off if inside is None else inside)
+    radii = plant.radius(linear.grid(np.array(held), axes))
+    return xr.DataArray(
+        radii, list(zip(plant.law.gains, axes, strict=False)), name="spectral_radius"
+    )
+
+
+def _values(system: System, plant: Plant, formulas: Sequence[sympy.Expr], gains: Array) -> Array:
+    """Evaluate formulas in the parameters, the target and the gains."""
+    names = [symbol(name) for name in (*system.parameters, *plant.law.target, *plant.law.gains)]
+    numbers = np.concatenate([list(floats(system.parameters).values()), plant.target, gains])
+    return np.array(array_function(formulas, names)(*numbers), float)
+
+
+def _matching(system: System, plant: Plant, candidates: list[Candidate]) -> Candidate | None:
+    """Find the target among the closed forms. The name of a root is that of its coordinate."""
+    for each in candidates:
+        equations = [root.equation for root in each.point.roots]
+        formulas, off = [*each.point.state.values(), *equations], np.array(plant.law.off)
+        state, residuals = np.split(_values(system, plant, formulas, off), [len(plant.A)])
+        shaken = _values(
+            system, replace(plant, target=plant.target + 1e-3 * plant.units), equations, off
+        )
+        solved = (abs(residuals) <= 1e-3 * abs(shaken)).all()
+        if solved and (abs(state - plant.target) <= SAME * plant.units).all():
+            return each
+    return None
+
+
+def _with_lines(result: Control, system: System, plant: Plant, known: Candidate | None) -> Control:
+    # A closed form holds for generic parameters, so it must be a multiple of the numbers here.
+    trials = np.random.default_rng(0).normal(size=(4, 2)) * plant.input_unit / plant.units
+    numbers = np.array([margins.borders(plant.matrix(k)) for k in trials], float)
+    with as_written():
+        if found := known and known.borders:
+            whole = [substitute(each, found.where) for each in found.formulas]
+            ratios = np.array([_values(system, plant, whole, k) for k in trials]) / numbers
+            agree = np.ptp(ratios, axis=0) < SAME * abs(ratios[0])
+            found = found if (agree | (abs(numbers) < ON_CIRCLE).all(axis=0)).all() else None
+        found = found or margins.general_borders(system, plant.law)
+    rows = map(tuple, linear.marginal_lines(plant).tolist()) if plant.law.linear else [None] * 3
+    lines = tuple(map(MarginalLine, margins.KINDS, found.formulas, rows))
+    return replace(result, lines=lines, where={str(k): v for k, v in found.where.items()})
+
+
+def _table(
+    jets: Jets, point: Array, scale: Array, axis: Axis, derivation: Derivation
+) -> tuple[Row, ...]:
+    ends = [*axis.values, point[-1]]
+    values = np.union1d(ends, np.linspace(min(ends), max(ends), _CONTINUED))
+    cells = followed(jets, point, scale, values[:, None, None], derivation)[0]
+    cells = cells[np.searchsorted(values, axis.values), 0]
+    spectra, rows = jets.multipliers(jets.linearised(cells)[1]), []
+    for value, cell, spectrum in zip(axis.values.tolist(), cells, spectra, strict=True):
+        if np.isnan(spectrum).any():
+            rows.append(Row(value, None, "the target does not exist, or was lost"))
+        elif not feasible(jets.system, jets.system.state, cell):
+            rows.append(Row(value, None, "the target does not meet 'assume'"))
+        elif np.isnan(limit := float(linear.hybrid_limit(spectrum))):
+            rows.append(Row(value, None, hybrid_obstacle(spectrum)))
+        else:
+            rows.append(
+                Row(value, (0.0, limit), "already stable" if limit > 1 + ON_CIRCLE else None)
+            )
+    return tuple(rows)
+
+
+def _held(system: System, plant: Plant, result: Control, limit: sympy.Expr | None) -> System:
+    """Return the controlled map, with the words and the ranges that its spec needs."""
+    law, name = plant.law, "OGY" if plant.law.method == "ogy" else plant.law.method
+    numbers = (*(result.gains or law.off), *plant.target)
+    pairs = zip((*law.gains, *law.target), numbers, strict=False)
+    values = {key: exact(float(value), key) for key, value in pairs}
+    descriptions = dict.fromkeys(law.gains, f"gain of the {name} control")
+    descriptions |= dict.fromkeys(law.target, "the target; it does not follow the parameters")
+    if law.limit:
+        values[law.limit], descriptions[law.limit] = limit, "the largest perturbation"
+    ranges = {
+        str(gain): (exact(f"{span.values[0]:.4g}", name), exact(f"{span.values[-1]:.4g}", name))
+        for gain, span in (result.region.coords.items() if result.region is not None else ())
+    }
+    scenario = Scenario("ranges around the stable gains", ranges=ranges)
+    return replace(
+        controlled(system, law, values),
+        name=f"{system.name}_{law.method}",
+        title=f"{system.title or system.name}, under {name} control",
+        descriptions={**system.descriptions, **descriptions},
+        scenarios={"gains": scenario} if ranges else {},
+    )
+
+
+def _simulated(
+    result: Control, system: System, held: System, plant: Plant, request: Request
+) -> Control:
+    if result.gains is None:
+        return result
+    goal = Goal(plant.target, plant.units, result.spectral_radius)
+    steps = None if request.steps is None else int(request.steps)
+    runs = {
+        start: simulate(system, held, goal, start, steps) for start in (0, int(request.switch_on))
+    }
+    notes = [doubt(run) for run in runs.values() if result.verdict == "stabilised"]
+    missed = any(run.outcome not in ("caught", "approaching") for run in runs.values())
+    if missed and notes and result.method == "ogy" and result.max_perturbation is None:
+        notes.append(
+            "with a largest perturbation, the control would wait for the orbit to come near"
+        )
+    return replace(
+        result,
+        from_initial=runs[0],
+        switched=runs[int(request.switch_on)],
+        notes=(*result.notes, *filter(None, notes)),
+    )

@@ -1,0 +1,129 @@
+"""The four methods of control, each as a map from a `System` to the controlled `System`.
+
+With z the state, z* the target and f the map:
+
+    hybrid       xi f(z) + (1 - xi) z
+    ogy          f with one parameter p replaced by p - k.(z - z*)
+    feedback     f with -k.(z - z*) added to one equation
+    exponential  f_i(z) exp(-s_i (z_i - z*_i))
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import sympy
+
+from dynmaps.errors import InputError
+from dynmaps.spec.arithmetic import apply, as_written, substitute
+from dynmaps.spec.spelling import unknown
+from dynmaps.spec.system import System, symbol
+
+METHODS = ("hybrid", "ogy", "feedback", "exponential")
+
+
+@dataclass(frozen=True)
+class Law:
+    """A method, what it acts through, and the names that it adds to a system."""
+
+    method: str
+    # The parameter of ogy, or the equation of feedback.
+    channel: str | None
+    gains: tuple[str, ...]
+    target: tuple[str, ...]
+    # The name of the largest perturbation that ogy may make, if there is one.
+    limit: str | None
+
+    @classmethod
+    def chosen(
+        cls, system: System, method: str, parameter: str | None, on: str | None, limited: bool
+    ) -> Self:
+        """Check a request, and fill in what is implied."""
+        if method not in METHODS:
+            raise InputError(unknown("method of control", str(method), METHODS))
+        for given, what, owner in (
+            (parameter is not None, "a parameter to perturb", "ogy"),
+            (limited, "a largest perturbation", "ogy"),
+            (on is not None, "an equation to act on", "feedback"),
+        ):
+            if given and method != owner:
+                raise InputError(f"{what} belongs to {owner}, and the method is {method}")
+        channel = None
+        if method == "ogy":
+            usual = list(system.ranges or system.parameters)
+            channel = _one("parameter", parameter, usual, list(system.parameters), "--parameter")
+        elif method == "feedback":
+            own = [name for name in system.state if name not in system.delays]
+            channel = _one("state variable", on, own, list(system.state), "--on")
+        letter = "s" if method == "exponential" else "k"
+        numbered = [f"{letter}{i + 1}" for i in range(len(system.state))]
+        return cls(
+            method,
+            channel,
+            tuple(map(system.fresh, ["xi"] if method == "hybrid" else numbered)),
+            () if method == "hybrid" else tuple(system.fresh(f"{x}_star") for x in system.state),
+            system.fresh("limit") if limited else None,
+        )
+
+    @property
+    def linear(self) -> bool:
+        """Whether the gains enter the characteristic polynomial linearly, through one input."""
+        return self.method in ("ogy", "feedback")
+
+    @property
+    def off(self) -> list[float]:
+        """The gains that leave the map as it is."""
+        return [1.0] if self.method == "hybrid" else [0.0] * len(self.gains)
+
+
+def controlled(system: System, law: Law, values: Mapping[str, sympy.Expr]) -> System:
+    """Return the controlled map. The names that the law adds are parameters, with these values."""
+    state, gains = [symbol(name) for name in system.state], [symbol(name) for name in law.gains]
+    updates, definitions = dict(system.equations), dict(system.definitions)
+    with as_written():
+        target = [symbol(name) for name in law.target]
+        pushes = [k * (x - goal) for k, x, goal in zip(gains, state, target, strict=False)]
+        if law.method == "hybrid":
+            (xi,) = gains
+            updates = {x: xi * f + (1 - xi) * symbol(x) for x, f in updates.items()}
+        elif law.method == "exponential":
+            pairs = zip(updates.items(), pushes, strict=True)
+            updates = {x: f * apply(sympy.exp, -push) for (x, f), push in pairs}
+        elif law.method == "feedback":
+            updates[str(law.channel)] += sympy.Add(*(-push for push in pushes))
+        else:
+            parameter = symbol(str(law.channel))
+            perturbed = {parameter: parameter + _perturbation(pushes, law.limit)}
+            updates = {x: substitute(f, perturbed) for x, f in updates.items()}
+            definitions = {name: substitute(each, perturbed) for name, each in definitions.items()}
+    return replace(
+        system,
+        equations=updates,
+        parameters={**system.parameters, **values},
+        definitions=definitions,
+        initial=system.start,
+        delays={},
+        scheme=None,
+        flow=None,
+    )
+
+
+def _perturbation(pushes: list[sympy.Expr], limit: str | None) -> sympy.Expr:
+    change = sympy.Add(*(-push for push in pushes))
+    if limit is None:
+        return change
+    # |k.(z - z*)| is small along a whole line through the target. This sum is small only near it.
+    reach = sympy.Add(*(apply(sympy.Abs, push) for push in pushes))
+    near = apply(sympy.Le, reach, symbol(limit))
+    return apply(sympy.Piecewise, (change, near), (sympy.S.Zero, sympy.true))
+
+
+def _one(what: str, given: str | None, usual: list[str], known: list[str], flag: str) -> str:
+    if given is None and len(usual) == 1:
+        return usual[0]
+    if given is None:
+        choice = f"choose from {', '.join(known)}" if known else "this model has none"
+        raise InputError(f"say which {what} the control acts through, with {flag}; {choice}")
+    if str(given) not in known:
+        raise InputError(unknown(what, str(given), known))
+    return str(given)

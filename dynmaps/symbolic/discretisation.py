@@ -1,0 +1,199 @@
+"""A flow to a map: by Euler's method, piecewise constant arguments, or Mickens's scheme."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.errors import SpecError
+from dynmaps.spec.arithmetic import ExpressionError, apply, as_written, checked, substitute
+from dynmaps.spec.notation import notation
+from dynmaps.spec.spelling import shorten
+from dynmaps.spec.system import System, symbol
+
+# Multiplying out brackets to separate gains from losses stops at this many terms in one rate.
+_MOST_TERMS = 500
+
+_BY_HAND = "write the scheme as a 'map', with next(...) for the new values"
+
+
+def discretised(system: System, method: str | None = None) -> System:
+    """Return the map of a flow, by its own scheme or by another method. A map is left alone."""
+    if not system.continuous:
+        return system
+    assert system.scheme is not None
+    scheme = replace(system.scheme, method=method or system.scheme.method)
+    time, clock, equations = system.time, {}, {}
+    if time and scheme.step != 1:
+        time = system.fresh("n")
+        clock = {symbol(str(system.time)): symbol(time) * scheme.step}
+    with as_written():
+        for name, rate in system.equations.items():
+            try:
+                update = _METHODS[scheme.method](system, symbol(name), rate, scheme.step)
+                equations[name] = checked(substitute(update, clock))
+            except ExpressionError as error:
+                cause = f"flow.{name}: {scheme.method} does not apply: {error}"
+                raise SpecError(cause, scheme.file, scheme.lines.get(name)) from None
+        definitions = {name: substitute(each, clock) for name, each in system.definitions.items()}
+    return replace(
+        system,
+        equations=equations,
+        definitions=definitions,
+        time=time,
+        continuous=False,
+        scheme=scheme,
+        flow=system,
+    )
+
+
+def _euler(_: System, x: sympy.Symbol, rate: sympy.Expr, h: sympy.Expr) -> sympy.Expr:
+    return x + h * rate
+
+
+def _piecewise_constant(
+    system: System, x: sympy.Symbol, rate: sympy.Expr, h: sympy.Expr
+) -> sympy.Expr:
+    """Hold the rate per head fixed over a step, and integrate exactly."""
+    if (per_head := _per_head(rate, x)) is None:
+        term = next(
+            each for each in (*sympy.Add.make_args(rate), rate) if _per_head(each, x) is None
+        )
+        raise ExpressionError(
+            f"the term {_quoted(system, term)} does not vanish with {x}, so {x} has no rate per "
+            f"head; use euler or nsfd, or {_BY_HAND}"
+        )
+    return x * apply(sympy.exp, h * per_head)
+
+
+def _nsfd(system: System, x: sympy.Symbol, rate: sympy.Expr, h: sympy.Expr) -> sympy.Expr:
+    """Take the gains at the old state, and each loss as (loss/x) times the new x."""
+    gains, losses = [], []
+    for count, (term, sign) in enumerate(_Terms(system).signed(rate)):
+        if count == _MOST_TERMS:
+            raise ExpressionError(f"it has over {_MOST_TERMS} gains and losses; {_BY_HAND}")
+        if sign > 0:
+            gains.append(term)
+        elif (per_head := _per_head(-term, x)) is None:
+            raise ExpressionError(
+                f"the loss {_quoted(system, term)} does not vanish with {x}, so {x} cannot be kept "
+                f"positive; use euler, or {_BY_HAND}"
+            )
+        else:
+            losses.append(per_head)
+    if losses and system.signs.get(x.name) not in ("positive", "nonnegative"):
+        raise ExpressionError(f"it is for populations; list {x} under 'assume: nonnegative'")
+    shares = [_without_factor(gain, x) for gain in gains]
+    if any(share is None for share in shares):
+        top = x + h * sympy.Add(*gains)
+    else:
+        top = x * (1 + h * sympy.Add(*shares))
+    return top / (1 + h * sympy.Add(*losses))
+
+
+_METHODS: Mapping[str, Callable[[System, sympy.Symbol, sympy.Expr, sympy.Expr], sympy.Expr]] = {
+    "euler": _euler,
+    "piecewise_constant": _piecewise_constant,
+    "nsfd": _nsfd,
+}
+
+
+def _per_head(rate: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """Return rate/x, or None unless the rate vanishes with x."""
+    if (share := _without_factor(rate, x)) is not None:
+        return share
+    shares = {term: _without_factor(term, x) for term in sympy.Add.make_args(rate)}
+    rest = sympy.Add(*(term for term, share in shares.items() if share is None))
+    try:
+        if substitute(rest, {x: sympy.S.Zero}) != 0:
+            return None
+    except (ZeroDivisionError, TypeError, ValueError):
+        return None
+    # As with 1 - exp(-x), only a division is left, and the map is undefined at x = 0.
+    return sympy.Add(*(share for share in shares.values() if share is not None), rest / x)
+
+
+def _without_factor(node: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """Take one factor x out of an expression, if it is written with one."""
+    if node in (x, 0):
+        return node / x
+    if node.is_Pow and node.exp.is_number and node.exp >= 1:
+        inner = _without_factor(node.base, x)
+        return None if inner is None else inner * node.base ** (node.exp - 1)
+    if node.is_Mul:
+        for i, factor in sorted(enumerate(node.args), key=lambda pair: pair[1] != x):
+            if (inner := _without_factor(factor, x)) is not None:
+                return sympy.Mul(*node.args[:i], inner, *node.args[i + 1 :])
+    if node.is_Add or isinstance(node, sympy.Piecewise):
+        shares = [_without_factor(each if node.is_Add else each[0], x) for each in node.args]
+        if any(share is None for share in shares):
+            return None
+        if node.is_Add:
+            return sympy.Add(*shares)
+        return apply(sympy.Piecewise, *zip(shares, (each[1] for each in node.args), strict=True))
+    return None
+
+
+class _Terms:
+    """Splits a rate into terms of known sign, multiplying out only the brackets that mix signs."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        # What is nonnegative is taken to be positive: the weak sign follows by continuity.
+        signs = {**system.signs, **({system.time: "positive"} if system.time else {})}
+        self._generic = {
+            symbol(name): sympy.Dummy(positive=True)
+            * (1 if sign in ("positive", "nonnegative") else -1)
+            for name, sign in signs.items()
+        }
+        self._sign = functools.cache(self._uncached_sign)
+
+    def signed(self, rate: sympy.Expr) -> Iterator[tuple[sympy.Expr, int]]:
+        for term in sympy.Add.make_args(rate):
+            if sign := self._sign(term):
+                yield term, sign
+            elif term != 0:
+                for part in self._multiplied_out(term):
+                    yield from self.signed(part)
+
+    def _multiplied_out(self, term: sympy.Expr) -> list[sympy.Expr]:
+        open_factors = [each for each in sympy.Mul.make_args(term) if not self._sign(each)]
+        for factor in open_factors:
+            base, power = factor.as_base_exp()
+            if base.is_Add and power.is_Integer and power > 0:
+                others = [each for each in sympy.Mul.make_args(term) if each != factor]
+                return [sympy.Mul(*others, base ** (power - 1), part) for part in base.args]
+        names = [
+            s.name for each in open_factors for s in each.free_symbols if s not in self._generic
+        ]
+        way = f"list {', '.join(sorted(set(names)))} under 'assume', or " if names else ""
+        raise ExpressionError(
+            f"the sign of the term {_quoted(self._system, term)} is unknown, so it is neither a "
+            f"gain nor a loss; {way}{_BY_HAND}"
+            + ("" if names else ", since 'assume' cannot decide it")
+        )
+
+    def _uncached_sign(self, node: sympy.Expr) -> int:
+        if node.is_Mul:
+            return functools.reduce(int.__mul__, map(self._sign, node.args))
+        if node.is_Add:
+            signs = set(map(self._sign, node.args))
+            constant, rest = node.as_coeff_Add()
+            if constant and isinstance(growth := -rest / constant, sympy.exp):
+                # A saturating response, 1 - exp(-u), is one term.
+                return -int(sympy.sign(constant)) * self._sign(growth.args[0])
+            return signs.pop() if len(signs) == 1 else 0
+        if node.is_Pow and (sign := self._sign(node.base)):
+            return 1 if sign > 0 else sign ** abs(int(node.exp)) if node.exp.is_Integer else 0
+        if isinstance(node, sympy.Piecewise):
+            signs = {self._sign(value) for value, _ in node.args if value != 0}
+            return signs.pop() if len(signs) == 1 else 0
+        if isinstance(node, sympy.Heaviside | sympy.exp | sympy.Abs):
+            return 1
+        generic = substitute(node, self._generic)
+        return 1 if generic.is_nonnegative else -1 if generic.is_nonpositive else 0
+
+
+def _quoted(system: System, term: sympy.Expr) -> str:
+    return f"'{shorten(notation(term, system.names))}'"

@@ -1,0 +1,146 @@
+"""The borders of the stable region of gains of a planar map, in closed form."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from dynmaps.spec.arithmetic import extent, substitute
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import FixedPointFormulas
+from dynmaps.symbolic.control import Law
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.expansion import Expansion
+from dynmaps.symbolic.fixed_points import Family, Setting, Spelling, find_families, spelled_out
+from dynmaps.symbolic.linear import faddeev_leverrier, horner
+from dynmaps.symbolic.normal_forms import Matrix, Vector
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp
+
+KINDS = ("fold", "flip", "neimark-sacker")
+
+# A longer border reads better in the entries of the Jacobian, of which the longer ones get names.
+_READABLE_NODES = 100
+_SHORT_NODES = 7
+
+
+@dataclass(frozen=True)
+class Borders:
+    """What is 0 on each border, in the order of KINDS, and the names that those formulas use."""
+
+    formulas: tuple[sympy.Expr, ...]
+    where: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fixed point that may be the target, with its borders if they were found."""
+
+    point: FixedPointFormulas
+    borders: Borders | None = None
+
+
+def closed_loop(law: Law, A: Matrix, b: Vector, target: Vector, gains: Vector) -> Matrix:
+    """Return the Jacobian of the controlled map at the target. Gains may be stacked: (..., count).
+
+    `b` is the derivative of the map by what the law perturbs.
+    """
+    identity = np.eye(len(A), dtype=int).astype(A.dtype)
+    if law.method == "hybrid":
+        return identity + gains[..., None] * (A - identity)
+    return A - (b[:, None] if law.linear else identity * target) * gains[..., None, :]
+
+
+def borders(matrix: Matrix) -> list[Any]:
+    """Return what is 0 where a 2 x 2 matrix has the multiplier 1, -1, or the determinant 1."""
+    polynomial = faddeev_leverrier(matrix)[0]
+    return [horner(polynomial, 1), horner(polynomial, -1), 1 - polynomial[-1]]
+
+
+def general_borders(system: System, law: Law) -> Borders:
+    """Return the borders in the coordinates of the target, which needs no formula for it."""
+    state, target = list(map(symbol, system.state)), list(map(symbol, law.target))
+    by = [*state, *([symbol(str(law.channel))] if law.method == "ogy" else [])]
+    there = dict(zip(state, target, strict=True))
+    rows = [
+        [substitute(row.get(x, sympy.S.Zero), there) for x in by]
+        for row in gradients(list(system.equations.values()), by)
+    ]
+    return _in_entries(system, law, rows, target)
+
+
+def candidates(system: System, law: Law) -> Iterator[list[Candidate]]:
+    """Yield the fixed points in closed form, and then again as each gains its borders.
+
+    It is a job for the worker.
+    """
+    try:
+        setting = Setting(system)
+        families = [each for each in find_families(setting)[0] if not each.solution.free]
+        members = [(family, *each) for family in families for each in spelled_out(setting, family)]
+    except GiveUp:
+        return
+    yield (found := [Candidate(point) for _, _, point in members])
+    for i, (family, spell, _) in enumerate(members if len(system.state) == 2 else ()):
+        with contextlib.suppress(GiveUp, ZeroDivisionError):
+            found[i] = replace(found[i], borders=_of_family(setting, family, spell, law))
+            yield found
+
+
+def _of_family(setting: Setting, family: Family, spell: Spelling, law: Law) -> Borders:
+    field, system, ogy = setting.field, setting.system, law.method == "ogy"
+    field.renew()
+    expansion = Expansion(setting, family, symbol(str(law.channel)) if ogy else None)
+    b = [
+        expansion.derivative(i, (2,)) if ogy else field.number(int(x == law.channel))
+        for i, x in enumerate(system.state)
+    ]
+    target = np.array([expansion.point(x) for x in setting.variables])
+    gains = [symbol(name) for name in law.gains]
+    atoms = np.array([field.atom(gain) for gain in gains])
+    matrix = closed_loop(law, expansion.jacobian(), np.array(b), target, atoms)
+    formulas = tuple(spell(_tidied(field, each, gains)) for each in borders(matrix))
+    if max(extent(each).nodes for each in formulas) <= _READABLE_NODES:
+        return Borders(formulas)
+    rows = [[spell.value(expansion.written(i, (j,))) for j in range(2 + ogy)] for i in range(2)]
+    return _in_entries(system, law, rows, list(map(symbol, law.target)))
+
+
+def _tidied(field: Field, border: Fraction, gains: list[sympy.Symbol]) -> sympy.Expr:
+    """Drop the factors that hold no gain, and factor the coefficient of each gain."""
+    parts = [part for part, _ in border.factored()[1] if field.symbols(part) & set(gains)]
+    if not parts:
+        return border.formula()
+    terms = {sympy.S.One: math.prod(parts)}
+    for gain in gains:
+        terms = {
+            monomial * gain**power: part
+            for monomial, polynomial in terms.items()
+            for power, part in enumerate(field.coefficients(polynomial, gain))
+        }
+    return sympy.Add(*(m * field.whole(part).formula() for m, part in terms.items() if part))
+
+
+def _in_entries(
+    system: System, law: Law, rows: list[list[sympy.Expr]], target: Sequence[sympy.Expr]
+) -> Borders:
+    """Write the borders in the derivatives: J11 to J22 by the state, B1 and B2 by the parameter."""
+    labels = [[f"J{i}1", f"J{i}2", f"B{i}"][: len(rows[0])] for i in (1, 2)]
+    names = np.array([[symbol(system.fresh(label)) for label in row] for row in labels])
+    entries = dict(zip(names.flat, (entry for row in rows for entry in row), strict=True))
+    b = (
+        names[:, 2]
+        if law.method == "ogy"
+        else np.array([int(x == law.channel) for x in system.state])
+    )
+    gains = [symbol(name) for name in law.gains]
+    short = {name: each for name, each in entries.items() if extent(each).nodes <= _SHORT_NODES}
+    formulas = []
+    for border in borders(closed_loop(law, names[:, :2], b, np.array(target), np.array(gains))):
+        terms = sympy.Poly(border, *gains).terms()
+        whole = sum(sympy.factor(c) * gains[0] ** i * gains[1] ** j for (i, j), c in terms)
+        formulas.append(substitute(whole, short))
+    return Borders(tuple(formulas), {k: v for k, v in entries.items() if k not in short})
