@@ -10,11 +10,12 @@ MODULES := $(foreach name,$(NAMES),generated/$(name).py generated/$(name)_formul
 READER := $(wildcard dynmaps/spec/*.py)
 GENERATOR := $(READER) dynmaps/_version.py \
 	$(wildcard dynmaps/symbolic/*.py dynmaps/codegen/*.py templates/*.j2 templates/*/*.j2)
+PRODUCT := $(GENERATOR) $(wildcard specs/*.yaml dynmaps/*.py dynmaps/*/*.py templates/*.html)
 
-.PHONY: all demo test lint bench clean
+.PHONY: all demo test lint bench papers catalogue clean
 .DELETE_ON_ERROR:
 
-all: $(MODULES) docs/spec.schema.json
+all: $(MODULES) docs/spec.schema.json docs/api.md
 
 # dynmaps leaves a module alone when its text is the same, so its date is set here.
 generated/%.py generated/%_formulas.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
@@ -24,6 +25,9 @@ generated/%.py generated/%_formulas.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
 
 docs/spec.schema.json: dynmaps/spec/schema.py | $(VENV)/base
 	$(BIN)/dynmaps schema > $@
+
+docs/api.md: docs/reference.py $(PRODUCT) | $(VENV)/base
+	PYTHONUTF8=1 $(BIN)/python $< > $@
 
 demo: | $(VENV)/base
 	$(BIN)/dynmaps generate specs/lotka_volterra.yaml -o generated
@@ -38,6 +42,19 @@ lint: | $(VENV)/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Each is a file of its own, so that `make -j2` runs two at a time.
+papers: $(patsubst docs/papers/%.py,out/papers/%/formulas.txt,$(wildcard docs/papers/*.py))
+	@echo "The figures and tables are in $(CURDIR)/out/papers"
+
+out/papers/%/formulas.txt: docs/papers/%.py $(PRODUCT) | $(VENV)/base
+	$(BIN)/python $<
+
+catalogue: $(NAMES:%=out/catalogue/%.html)
+	@echo "The reports are in $(CURDIR)/out/catalogue"
+
+out/catalogue/%.html: $(PRODUCT) | $(VENV)/base
+	$(BIN)/dynmaps report $* --out $@
 
 bench: all | $(VENV)/bench
 	$(BIN)/python -m benchmarks

@@ -12,6 +12,7 @@ PARTS = {
     "memory": commands.memory,
     "waiting": commands.waiting,
     "mathematics": commands.mathematics,
+    "reports": commands.reports,
     "numba": speed.against_numba,
     "extinction": speed.extinction,
     "peers": speed.against_peers,

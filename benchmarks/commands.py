@@ -12,6 +12,13 @@ from pathlib import Path
 from benchmarks.workload import Row
 
 _REPEATS = 5
+_PAPERS = {
+    "cannibalism": "r",
+    "ratio_dependent": "a",
+    "holling_iv": "c",
+    "lotka_volterra": "c",
+    "celik_duman": "r",
+}
 
 
 def run(folder: str, *arguments: str, cache: str = "cache") -> tuple[float, int]:
@@ -49,19 +56,19 @@ def waiting() -> Iterator[Row]:
 
 
 def mathematics() -> Iterator[Row]:
-    papers = {
-        "cannibalism": "r",
-        "ratio_dependent": "a",
-        "holling_iv": "c",
-        "lotka_volterra": "c",
-        "celik_duman": "r",
-    }
     with tempfile.TemporaryDirectory() as folder:
-        for model, name in papers.items():
+        for model, name in _PAPERS.items():
             times = [run(folder, "analyze", model, "--vary", name)[0] for _ in range(3)]
             yield timed(f"analyze {model}", 5, times)
-        for model in papers:
+        for model in _PAPERS:
             yield timed(f"generate {model}", 30, [run(folder, "generate", model)[0]])
+
+
+def reports() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        for model in _PAPERS:
+            seconds = run(folder, "report", model, "--out", "study.html", cache=model)[0]
+            yield timed(f"report {model}, cold", 60, [seconds])
 
 
 def memory() -> Iterator[Row]:

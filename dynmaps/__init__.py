@@ -13,10 +13,11 @@ if _typing.TYPE_CHECKING:
     from dynmaps.model import Model, load
     from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
+    from dynmaps.numerics.exhibits import Report
     from dynmaps.numerics.kaplan_yorke import kaplan_yorke
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.present.figures import plot
-    from dynmaps.present.formats import to_json, to_latex, to_text
+    from dynmaps.present.formats import to_html, to_json, to_latex, to_text
     from dynmaps.present.storage import open_result, save
     from dynmaps.symbolic.closed_forms import Derivation
 
@@ -29,6 +30,7 @@ __all__ = [
     "Model",
     "Orbit",
     "OutputError",
+    "Report",
     "SpecError",
     "TooLargeError",
     "__version__",
@@ -37,6 +39,7 @@ __all__ = [
     "open_result",
     "plot",
     "save",
+    "to_html",
     "to_json",
     "to_latex",
     "to_text",
@@ -49,6 +52,8 @@ _HOMES = {
     "Analysis": "numerics.equilibria",
     "Control": "numerics.designs",
     "Derivation": "symbolic.closed_forms",
+    "Report": "numerics.exhibits",
+    "to_html": "present.formats",
     "to_json": "present.formats",
     "to_latex": "present.formats",
     "to_text": "present.formats",

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from dynmaps.numerics.control import Gains
     from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
+    from dynmaps.numerics.exhibits import Report
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.numerics.settings import Progress
     from dynmaps.symbolic.closed_forms import Derivation
@@ -35,12 +36,13 @@ if TYPE_CHECKING:
 __all__ = ["Model", "load"]
 
 _TABLE_ROWS = 21
+_DIAGRAM_VALUES = 1000
 
 
 def load(spec: PathLike | Control) -> Model:
     """Read a model from a spec file, by the name of a bundled one, or from a design of control."""
     if isinstance(spec, str | os.PathLike):
-        return Model(read_spec(spec))
+        return Model(read_spec(spec), str(spec))
     from dynmaps.numerics.designs import controlled_spec
 
     return Model(read_text(controlled_spec(spec)))
@@ -49,7 +51,9 @@ def load(spec: PathLike | Control) -> Model:
 class Model:
     """A discrete-time map. Get one from `load`, `Model.from_equations` or `Model.new`."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, origin: str = "") -> None:
+        # What a command line calls it.
+        self._origin = origin or f"{system.name}.yaml"
         self._system = discretised(system)
 
     def _chosen(self, continuous: bool = False) -> System:
@@ -84,7 +88,7 @@ class Model:
         if path.exists():
             raise InputError(f"{path} already exists; choose another name")
         write_text(path, starter_text())
-        return cls(read_spec(path))
+        return cls(read_spec(path), str(path))
 
     @staticmethod
     def list() -> builtins.list[str]:
@@ -306,6 +310,63 @@ class Model:
         axes = read_axes(system, vary, _TABLE_ROWS) if vary else []
         request = Request(axes, point, gains, poles, max_perturbation, switch_on, steps)
         return control(system, law, request)
+
+    def report(
+        self,
+        out: PathLike | None = None,
+        *,
+        vary: Vary = None,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        progress: Progress | None = None,
+    ) -> Report:
+        """Make the whole study, and write it to an .html or .tex file if `out` is given.
+
+        `vary` is the parameter that grows, by default the first with a range. A second one spans
+        the planes.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.study import study
+        from dynmaps.present.storage import REPORT_SUFFIXES, save
+
+        if out is not None:
+            check_destination(out, REPORT_SUFFIXES)
+        system = self._chosen().configured(scenario, parameters, initial)
+        vary = vary or [*system.ranges][:1]
+        axes = read_axes(system, vary, _DIAGRAM_VALUES) if vary else []
+        given = {"scenario": scenario, "parameters": parameters, "initial": initial}
+        result = study(self, self._origin, system, axes, given, progress)
+        if out is not None:
+            save(result, out)
+        return result
+
+    def evaluate(
+        self,
+        formula: sympy.Basic,
+        vary: Vary = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        where: Mapping[sympy.Symbol, sympy.Expr] | None = None,
+    ) -> xr.DataArray:
+        """Evaluate a closed form at the parameters' values, or over those in `vary`.
+
+        `where` defines any other names in it, as a threshold's own `where` does.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.evaluation import evaluate
+
+        system = self._system.configured(scenario, parameters)
+        steps = {name: sympy.S.One * value for name, value in (where or {}).items()}
+        return evaluate(system, formula, read_axes(system, vary) if vary else [], steps)
+
+    def _repr_html_(self) -> str:
+        from dynmaps.present.document import Heading
+        from dynmaps.present.html import html_fragment
+        from dynmaps.present.outlines import system_blocks
+
+        return html_fragment([Heading(1, self.title or self.name), *system_blocks(self._system)])
 
     def __repr__(self) -> str:
         lines = [f"  {name}' = {formula}" for name, formula in self._system.formulas.items()]

@@ -12,9 +12,9 @@ from dynmaps import Model
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
         *("Analysis", "Control", "Derivation"),
-        *("DynmapsError", "InputError", "Model", "Orbit", "OutputError", "SpecError"),
+        *("DynmapsError", "InputError", "Model", "Orbit", "OutputError", "Report", "SpecError"),
         *("TooLargeError", "__version__", "kaplan_yorke", "load", "open_result", "plot", "save"),
-        *("to_json", "to_latex", "to_text"),
+        *("to_html", "to_json", "to_latex", "to_text"),
     ]
     assert all(hasattr(dynmaps, name) for name in dynmaps.__all__)
 

@@ -6,7 +6,7 @@ import click
 
 import dynmaps
 from dynmaps._files import check_destination
-from dynmaps.cli.options import count, figure_options, json_out_option, point_option, value_options
+from dynmaps.cli.options import count, figure_options, point_option, text_out_option, value_options
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.reporting import note
 from dynmaps.cli.watching import watch
@@ -52,15 +52,15 @@ def _listed(_: click.Context, __: click.Parameter, text: str | None) -> list[str
     help="Steps drawn after that. [default: 200, or until the orbit is caught]",
 )
 @click.option("--write-spec", metavar="FILE", help="Save the controlled map to a .yaml file.")
-@json_out_option
+@text_out_option
 @figure_options("region or series")
 def control(spec: str, write_spec: str | None, **flags: Any) -> None:
     """Design gains that stabilise a fixed point, and test them."""
     model = dynmaps.load(spec)
     from dynmaps.present.panels import control_panels
-    from dynmaps.present.storage import JSON_SUFFIXES, SPEC_SUFFIXES, check_replaceable
+    from dynmaps.present.storage import SPEC_SUFFIXES, TEXT_SUFFIXES, check_replaceable
 
-    outputs = Outputs.taken_from(flags, JSON_SUFFIXES)
+    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
     control_panels(model.state, outputs.kind, outputs.show)
     if write_spec is not None:
         check_replaceable(check_destination(write_spec, SPEC_SUFFIXES))

@@ -8,12 +8,13 @@ import dynmaps
 from dynmaps.cli.options import (
     continuous_option,
     json_option,
-    json_out_option,
     plot_option,
     point_option,
     set_options,
     show_option,
+    text_out_option,
     value_options,
+    vary_option,
 )
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
@@ -37,27 +38,22 @@ from dynmaps.cli.watching import watch
     metavar="SECONDS",
     help="Stop after this long, and give what was found.",
 )
-@click.option("--out", metavar="FILE", help="Also write to a .txt, .tex or .json file.")
+@text_out_option
 @click.option("--latex", is_flag=True, help="Print LaTeX.")
 @json_option
 def derive(spec: str, **flags: Any) -> None:
     """Derive fixed points, stability and bifurcations in closed form."""
     model = dynmaps.load(spec)
 
-    from dynmaps.present.storage import DERIVATION_SUFFIXES
+    from dynmaps.present.storage import TEXT_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, DERIVATION_SUFFIXES)
+    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
     outputs.deliver(watch("deriving", lambda _: model.derive(**flags)))
 
 
 @click.command()
 @click.argument("spec")
-@click.option(
-    "--vary",
-    multiple=True,
-    metavar="NAME[=LO:HI[:COUNT]]",
-    help="One parameter for branches and bifurcations, or two for regions of stability.",
-)
+@vary_option("One parameter for branches and bifurcations, or two for regions of stability.")
 @value_options
 @continuous_option
 @click.option(
@@ -66,7 +62,7 @@ def derive(spec: str, **flags: Any) -> None:
     help="Lay the regions of the flow and of each scheme over each other.",
 )
 @point_option
-@json_out_option
+@text_out_option
 @plot_option
 @show_option
 @json_option
@@ -75,9 +71,9 @@ def analyze(spec: str, **flags: Any) -> None:
     model = dynmaps.load(spec)
 
     from dynmaps.present.panels import analysis_panels
-    from dynmaps.present.storage import JSON_SUFFIXES
+    from dynmaps.present.storage import TEXT_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, JSON_SUFFIXES)
+    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
     if outputs.plot:
         analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
     result = watch("analysing", lambda _: model.analyze(**flags))

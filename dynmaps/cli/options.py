@@ -46,7 +46,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 continuous_option = click.option(
     "--continuous", is_flag=True, help="Treat the spec's flow, and not its map."
 )
-json_out_option = click.option("--out", metavar="FILE", help="Also write to a .json file.")
+text_out_option = click.option(
+    "--out", metavar="FILE", help="Also write to a .json, .txt or .tex file."
+)
 plot_option = click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
 point_option = click.option(
     "--point",
@@ -65,6 +67,11 @@ set_options = _together(
 value_options = _together(
     set_options, _assignment_option("--initial", "initial", "Set an initial value. Repeats.")
 )
+
+
+def vary_option(text: str) -> Callable[[Command], Command]:
+    """Return --vary, which repeats, with the help that suits a command."""
+    return click.option("--vary", multiple=True, metavar="NAME[=LO:HI[:COUNT]]", help=text)
 
 
 def length_options(transient: int, steps: int) -> Callable[[Command], Command]:

@@ -11,6 +11,7 @@ from dynmaps.cli.options import (
     length_options,
     output_options,
     value_options,
+    vary_option,
 )
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
@@ -42,12 +43,7 @@ def orbit(spec: str, **flags: Any) -> None:
 
 @click.command()
 @click.argument("spec")
-@click.option(
-    "--vary",
-    multiple=True,
-    metavar="NAME[=LO:HI[:COUNT]]",
-    help="A parameter or an initial value to vary. Repeats. [default: the one with a range]",
-)
+@vary_option("A parameter or an initial value to vary. Repeats. [default: the one with a range]")
 @value_options
 @length_options(transient=1000, steps=5000)
 @click.option(

@@ -97,6 +97,11 @@ def describe(results: xr.Dataset) -> str:
     return _name(int(_codes(results)))
 
 
+def behaviours(sweep: xr.Dataset) -> list[str]:
+    """Name the behaviour at each point of a line."""
+    return [_name(code) for code in _codes(sweep).tolist()]
+
+
 def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
     """Return where each kind of orbit is whose numbers describe no attractor, if there are any."""
     codes = _codes(results)

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 import xarray as xr
 
+from dynmaps._display import Displayed
 from dynmaps.errors import DynmapsError, InputError
 from dynmaps.numerics import gains as linear
 from dynmaps.numerics.capture import Simulation
@@ -39,7 +40,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Control:
+class Control(Displayed):
     """A design that stabilises a target, or the reason why there is none."""
 
     method: str

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from dynmaps._display import Displayed
 from dynmaps.spec.system import System
 
 # A figure needs only the results, and should not wait for the code generator to load.
@@ -94,7 +95,7 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Displayed):
     """The fixed points at the given values, and what happens along or across what is varied."""
 
     variables: tuple[str, ...]
@@ -116,6 +117,11 @@ class Analysis:
     continuous: bool = False
     #: For a comparison: the regions under each scheme that applies, to set beside the flow's.
     schemes: Mapping[str, xr.DataArray] = field(default_factory=dict, repr=False)
+
+
+def kind_name(kind: str) -> str:
+    """Write a kind of bifurcation as it stands in a sentence."""
+    return kind.title() if kind in ("neimark-sacker", "hopf") else kind
 
 
 def multipliers(matrices: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dynmaps._display import Displayed
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.numerics import behaviour, memory
 from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, whole
@@ -23,7 +24,7 @@ _JUMP = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Orbit:
+class Orbit(Displayed):
     """An orbit and what was measured on it. Numbers that could not be found are NaN."""
 
     variables: tuple[str, ...]

@@ -48,7 +48,11 @@ def _by_formula(
             here = states_along(jets, formulas, point[None, size:])[0]
             if (abs(here - point)[:size] <= SAME * (scale + abs(point[:size]))).all():
                 points = states_along(jets, formulas, grid.reshape(-1, grid.shape[-1]))
-                return settled(jets, points, scale).reshape(*grid.shape[:2], -1)
+                # Where the map overflows, as 0*exp(1000) does, there is only the formula.
+                untested = np.isnan(jets.linearised(points)[0]).any(axis=1, keepdims=True)
+                untested &= np.isfinite(points).all(axis=1, keepdims=True)
+                points = np.where(untested, points, settled(jets, points, scale))
+                return points.reshape(*grid.shape[:2], -1)
     return None
 
 

@@ -1,7 +1,10 @@
 """A result to a figure, and a figure to a file."""
 
+from __future__ import annotations
+
+import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
@@ -17,6 +20,7 @@ from dynmaps.present.comparison import draw_comparison
 from dynmaps.present.control_figure import draw_control
 from dynmaps.present.diagram import draw_line
 from dynmaps.present.formats import Result, shown_kind
+from dynmaps.present.graph import draw_graph
 from dynmaps.present.panels import (
     FIGURE_SUFFIXES,
     Choice,
@@ -26,7 +30,7 @@ from dynmaps.present.panels import (
     sweep_panels,
 )
 from dynmaps.present.plane import draw_plane
-from dynmaps.present.portraits import draw_orbit
+from dynmaps.present.portraits import draw_gallery, draw_orbit
 from dynmaps.present.stability import draw_branches, draw_regions
 
 # Without a date, the same result gives the same file.
@@ -38,12 +42,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def plot(
-    result: Result,
+    result: Result | Sequence[Orbit] | xr.DataArray,
     path: PathLike | None = None,
     *,
     kind: Choice = None,
     show: Choice = None,
     branches: Analysis | None = None,
+    title: str | None = None,
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
@@ -51,14 +56,38 @@ def plot(
     dimension for a sweep; region or series for a design of control. `show` names the state
     variables. Each takes one name or several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
+    `title` replaces the model's. A list of orbits gives a grid of portraits, and what
+    `Model.evaluate` returns gives a graph.
     """
     destination = None if path is None else check_destination(path, FIGURE_SUFFIXES)
     with matplotlib.rc_context(style.SETTINGS):
         figure = _draw(result, kind, show, branches)
+        if title is not None:
+            figure.suptitle(title, parse_math=False).set_in_layout(bool(title))
         if destination:
             with replacing(destination) as scratch:
                 figure.savefig(scratch, **_OPTIONS[scratch.suffix])
     return figure
+
+
+def figure_bytes(figure: Figure, dpi: int) -> bytes:
+    """Return a figure as a PNG file."""
+    stream = io.BytesIO()
+    with matplotlib.rc_context(style.SETTINGS):
+        figure.savefig(stream, format="png", dpi=dpi)
+    return stream.getvalue()
+
+
+def _gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
+    if not orbits or not all(
+        isinstance(each, Orbit) and each.variables == orbits[0].variables for each in orbits
+    ):
+        raise InputError("a list must hold orbits of one model")
+    has_graph = all(each._graph is not None for each in orbits)
+    panels = orbit_panels(orbits[0].variables, has_graph, False, kind or "phase", show)
+    if panels.kinds not in (["phase"], ["cobweb"]):
+        raise InputError("a list of orbits is drawn as one kind of panel: phase or cobweb")
+    return draw_gallery(orbits, panels.kinds[0], panels.variables)
 
 
 def _orbit(result: Orbit, kind: Choice, show: Choice) -> Figure:
@@ -98,13 +127,16 @@ _PAINTERS: dict[str, Callable[..., Figure]] = {
 }
 
 
-def _draw(result: Result, kind: Choice, show: Choice, branches: Analysis | None) -> Figure:
+def _draw(result: Any, kind: Choice, show: Choice, branches: Analysis | None) -> Figure:
+    if branches is not None:
+        _check_overlay(result, branches)
+    if isinstance(result, list | tuple):
+        return _gallery(result, kind, show)
+    if isinstance(result, xr.DataArray) and result.attrs.get("kind") == "formula":
+        return draw_graph(result)
     if (name := shown_kind(result)) not in _PAINTERS:
         raise InputError(f"a {name} has no figure")
-    if branches is None:
-        return _PAINTERS[name](result, kind, show)
-    _check_overlay(result, branches)
-    return _PAINTERS[name](result, kind, show, branches)
+    return _PAINTERS[name](result, kind, show, *([] if branches is None else [branches]))
 
 
 def _check_overlay(result: object, branches: Analysis) -> None:

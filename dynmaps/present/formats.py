@@ -1,16 +1,18 @@
-"""Any result as text, JSON or LaTeX."""
+"""Any result as text, JSON, LaTeX or HTML."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import xarray as xr
 
 from dynmaps.errors import InputError
+from dynmaps.numerics.exhibits import Report
 from dynmaps.present import control_text, strict_json, tables
 from dynmaps.present.derivation_json import derivation_json
-from dynmaps.present.derivations import derivation_latex, derivation_text
+from dynmaps.present.derivations import derivation_blocks, derivation_text
+from dynmaps.present.document import Block
 from dynmaps.symbolic.closed_forms import Derivation
 
 # A result is known by its `kind`, so that showing a sweep loads none of the other methods.
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.orbit import Orbit
 
-Result: TypeAlias = "Orbit | Analysis | Control | Derivation | xr.Dataset"
+Result: TypeAlias = "Orbit | Analysis | Control | Report | Derivation | xr.Dataset"
 
 _WRITERS: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     "orbit": (tables.orbit_table, strict_json.orbit_json),
@@ -27,6 +29,7 @@ _WRITERS: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     "derivation": (derivation_text, derivation_json),
     "analysis": (tables.analysis_table, strict_json.analysis_json),
     "control": (control_text.control_table, strict_json.record_json),
+    "report": (lambda report: "\n".join(report.summary), strict_json.record_json),
 }
 
 
@@ -56,8 +59,32 @@ def to_json(result: Result) -> str:
     return _WRITERS[shown_kind(result)][1](result)
 
 
-def to_latex(result: Derivation) -> str:
-    """Return a derivation as a fragment of a document that uses amsmath."""
-    if not isinstance(result, Derivation):
-        raise InputError("only a Derivation can be written as LaTeX")
-    return derivation_latex(result)
+def to_latex(result: Result) -> str:
+    """Return a result as a fragment of a document that uses amsmath, array and longtable."""
+    from dynmaps.present.latex import latex_fragment
+
+    if shown_kind(result) == "report":
+        raise InputError("a report has figures; save it to a .tex file")
+    return latex_fragment(_blocks(result))
+
+
+def to_html(result: Result) -> str:
+    """Return a result as a fragment of a page, with MathML formulas. A notebook shows this."""
+    from dynmaps.present.html import html_fragment
+
+    if isinstance(result, Report):
+        from dynmaps.present.report import report_html
+
+        return report_html(result)
+    return html_fragment(_blocks(result))
+
+
+def _blocks(result: Any) -> Iterable[Block]:
+    from dynmaps.present import outlines
+
+    kind = shown_kind(result)
+    return (
+        derivation_blocks(result)
+        if kind == "derivation"
+        else getattr(outlines, f"{kind}_blocks")(result)
+    )

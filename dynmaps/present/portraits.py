@@ -1,5 +1,6 @@
 """One orbit: its time series, phase portrait and cobweb."""
 
+import json
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -47,11 +48,38 @@ def draw_orbit(orbit: Orbit, kinds: Sequence[str], variables: Sequence[str]) -> 
                 axes.tick_params(labelbottom=row == len(series) - 1)
             axes.set_xlabel("$t$" if flow else "$n$")
         elif kind == "phase":
-            _phase(figure.add_subplot(cells[:, column]), series, draw)
+            _phase(figure.add_subplot(cells[:, column]), series, draw, orbit.period)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
     if orbit.status != "ok":
         figure.supxlabel(orbit.notes[0], fontsize=9, color=style.LINES[1], wrap=True)
+    return figure
+
+
+def draw_gallery(orbits: Sequence[Orbit], kind: str, variables: Sequence[str]) -> Figure:
+    """Draw a grid of portraits, each under the values in which it differs from the others."""
+    settings = [json.loads(o.attrs["parameters"]) | json.loads(o.attrs["initial"]) for o in orbits]
+    differing = [name for name in settings[0] if len({each.get(name) for each in settings}) > 1]
+    columns = len(orbits) if len(orbits) < 4 else 2 if len(orbits) == 4 else 3
+    rows = -(-len(orbits) // columns)
+    figure = style.new_figure(min(style.WIDTH / columns, 4) * rows + 0.4, orbits[0].attrs)
+    for i, (orbit, values) in enumerate(zip(orbits, settings, strict=True), start=1):
+        axes = figure.add_subplot(rows, columns, i)
+        states = before_failure(orbit.states, orbit.status)
+        smooth = orbit._curve is not None and orbit.status == "ok"
+        states = orbit._curve[:, 1:] if orbit._curve is not None and smooth else states
+        if kind == "cobweb":
+            _cobweb(axes, orbit)
+        else:
+            series = {name: states[:, orbit.variables.index(name)] for name in variables}
+            _phase(axes, series, _curve if smooth else draw_points, orbit.period)
+        words = [
+            f"{style.symbol(k, '0' * (k in orbit.variables))} = {values[k]:.8g}"
+            for k in differing[:3]
+        ]
+        axes.set_title(", ".join(words + [orbit.status] * (orbit.status != "ok")), fontsize=9)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(nbins=4)
     return figure
 
 
@@ -91,7 +119,9 @@ def _curve(axes: Axes, x: Floats, y: Floats, joined: bool = True) -> None:
     axes.plot(x, y, color=style.INK, linewidth=0.6, rasterized=len(x) > _DOTS)
 
 
-def _phase(axes: Axes, series: dict[str, Floats], draw: Callable[..., None]) -> None:
+def _phase(
+    axes: Axes, series: dict[str, Floats], draw: Callable[..., None], period: int | None
+) -> None:
     """Draw the first two variables against each other, or a single one against its next value."""
     axes.set_box_aspect(1)
     (name, x), *others = series.items()
@@ -101,6 +131,12 @@ def _phase(axes: Axes, series: dict[str, Floats], draw: Callable[..., None]) -> 
     else:
         draw_points(axes, x[:-1], x[1:])
         axes.set(xlabel=style.symbol(name, "n"), ylabel=style.symbol(name, "n+1"))
+    if period and len(x) > period:
+        # The cycle at the end would be lost among the points that lead to it.
+        pairs = (
+            (x[-period:], others[0][1][-period:]) if others else (x[-period - 1 : -1], x[-period:])
+        )
+        axes.plot(*pairs, "o", color=style.LINES[1], markersize=4, markeredgewidth=0)
 
 
 def _cobweb(axes: Axes, orbit: Orbit) -> None:

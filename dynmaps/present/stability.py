@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynmaps.numerics.equilibria import Analysis, Branch
+from dynmaps.numerics.equilibria import Analysis, Branch, kind_name
 from dynmaps.present import style
 from dynmaps.present.cells import draw_cells
 from dynmaps.present.density import bulk_limits
-from dynmaps.present.tables import kind_name
 
 _MARKERS = {
     "fold": "o",

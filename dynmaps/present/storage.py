@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 
 from dynmaps._files import PathLike, check_destination, replacing, write_text
 from dynmaps.errors import InputError
+from dynmaps.numerics.exhibits import Report
 from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
 from dynmaps.present.formats import Result, kind_of, to_json, to_latex, to_text
 from dynmaps.present.strict_json import dumps
-from dynmaps.symbolic.closed_forms import Derivation
 
 DATA_SUFFIXES = (".csv", ".npz", ".nc")
-JSON_SUFFIXES = (".json",)
-DERIVATION_SUFFIXES = (".txt", ".tex", ".json")
+TEXT_SUFFIXES = (".txt", ".tex", ".json")
+REPORT_SUFFIXES = (".html", ".tex")
 SPEC_SUFFIXES = (".yaml", ".yml")
 
 _WRITTEN_SPEC = "# Written by 'dynmaps control', which replaces only a file that has this line.\n"
@@ -30,21 +30,27 @@ _WRITERS: dict[str, Callable[[Any], str]] = {".txt": to_text, ".tex": to_latex, 
 def save(result: Result, path: PathLike) -> Path:
     """Write a result, whole or not at all, in the format that the file's ending names.
 
-    An orbit or a sweep takes .csv, .npz or .nc, a derivation .txt, .tex or .json, and any other
-    result .json. A design of control also takes .yaml, for the spec of the controlled map.
+    Any result takes .json, .txt or .tex, for what `to_json`, `to_text` or `to_latex` returns. An
+    orbit or a sweep also takes .csv, .npz or .nc, a report .html, and a design of control .yaml,
+    for the spec of the controlled map.
     """
-    if kind_of(result) == "control" and Path(path).suffix.lower() in SPEC_SUFFIXES:
+    suffix, kind = Path(path).suffix.lower(), kind_of(result)
+    if kind == "control" and suffix in SPEC_SUFFIXES:
         from dynmaps.numerics.designs import controlled_spec
 
         check_replaceable(path := check_destination(path, SPEC_SUFFIXES))
         write_text(path, _WRITTEN_SPEC + controlled_spec(result))
         return path
-    if kind_of(result) not in ("orbit", "sweep"):
-        suffixes = DERIVATION_SUFFIXES if isinstance(result, Derivation) else JSON_SUFFIXES
-        path = check_destination(path, suffixes)
-        write_text(path, _WRITERS[path.suffix.lower()](result) + "\n")
+    if isinstance(result, Report) and suffix not in (".txt", ".json"):
+        from dynmaps.present.report import write_report
+
+        write_report(result, path := check_destination(path, REPORT_SUFFIXES))
         return path
-    path = check_destination(path, DATA_SUFFIXES)
+    if kind not in ("orbit", "sweep") or suffix in TEXT_SUFFIXES:
+        path = check_destination(path, TEXT_SUFFIXES)
+        write_text(path, _WRITERS[suffix](result) + "\n")
+        return path
+    path = check_destination(path, DATA_SUFFIXES + TEXT_SUFFIXES)
     data = result.to_xarray() if isinstance(result, Orbit) else result
     if not isinstance(data, xr.Dataset) or "format_version" not in data.attrs:
         raise InputError("only a result of dynmaps can be saved")

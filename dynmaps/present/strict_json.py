@@ -74,19 +74,16 @@ def analysis_json(analysis: Analysis) -> str:
 
 
 def record_json(result: Any) -> str:
-    """Return the settings of a result, and its fields but for the bulky ones."""
-    return dumps(_settings(result.attrs) | _fields(result, brief=True))
+    """Return the settings of a result, and its fields but for the bulky ones that a repr hides."""
+    return dumps(_settings(result.attrs) | _brief(result))
 
 
-def _fields(record: Any, brief: bool) -> dict[str, Any]:
-    """`brief` leaves out, at every level, the fields that a repr does."""
-    values = {
-        f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.repr or not brief
-    }
-    return {
-        k: _fields(v, brief) if brief and dataclasses.is_dataclass(v) else v
-        for k, v in values.items()
-    }
+def _brief(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_brief(each) for each in value]
+    if not dataclasses.is_dataclass(value):
+        return value
+    return {f.name: _brief(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
 
 
 def _settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,7 +99,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
-        value = _fields(value, brief=False)
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, sympy.Basic):
         return notation(value)
     if isinstance(value, complex):

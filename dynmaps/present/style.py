@@ -2,11 +2,14 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+
+from dynmaps.present.names import math_name
 
 # Applied in a context, so that the user's own settings are left alone.
 SETTINGS: dict[Any, Any] = {
@@ -49,12 +52,6 @@ FAULTS = {
     "no exponents": Fault("----", "#CCCCCC"),
 }
 
-_GREEK = {
-    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
-    *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
-    *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
-}
-
 
 class _Figure(Figure):
     """A figure that shows in a notebook without pyplot."""
@@ -69,9 +66,9 @@ def new_figure(height: float, attributes: Mapping[str, Any], width: float = WIDT
     """Return an empty figure under the model's title, which is shown as it was written."""
     figure = _Figure(figsize=(width, height), layout="constrained")
     title = " ".join(attributes["title"].split())
-    room = int(15 * width)
     if title:
-        figure.suptitle(title if len(title) <= room else title[: room - 1] + "…", parse_math=False)
+        lines = textwrap.fill(title, int(13 * width), max_lines=2, placeholder="…")
+        figure.suptitle(lines, parse_math=False)
     return figure
 
 
@@ -84,14 +81,7 @@ def legend_below(figure: Figure, entries: Mapping[str, Artist], columns: int = 5
 
 def symbol(name: str, index: str = "") -> str:
     """Typeset a name, such as `alpha`, `k_1` or `x2`, with the index of a step if there is one."""
-    parts = re.fullmatch(r"([A-Za-zΑ-ω]+)(?:_?([0-9]+)|_([A-Za-zΑ-ω0-9]+))?", name)
-    if parts is None:
-        return name + (f"$_{{{index}}}$" if index else "")
-    below = [*(_word(part) for part in parts.groups()[1:] if part), *filter(None, [index])]
-    return f"${_word(parts[1])}" + (f"_{{{','.join(below)}}}$" if below else "$")
-
-
-def _word(text: str) -> str:
-    if text in _GREEK:
-        return f"\\{text}"
-    return text if len(text) == 1 else f"\\mathrm{{{text}}}"
+    if re.fullmatch(r"[A-Za-zΑ-ω0-9_]+", name):
+        return f"${math_name(name, index)}$"
+    # The font for mathematics lacks most other scripts.
+    return name + (f"$_{{{index}}}$" if index else "")

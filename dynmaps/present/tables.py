@@ -1,4 +1,4 @@
-"""Results as tables for a terminal."""
+"""Results as rows of text, and those rows aligned for a terminal."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -9,16 +9,14 @@ from dynmaps.numerics.behaviour import regimes
 from dynmaps.numerics.equilibria import Analysis, Bifurcation
 from dynmaps.numerics.orbit import Orbit
 
-# For a map, and for a flow.
-_WORDS = {False: ("Fixed points", "multipliers"), True: ("Equilibria", "eigenvalues")}
-
-
-def kind_name(kind: str) -> str:
-    """Write a kind of bifurcation as it stands in a sentence."""
-    return kind.title() if kind in ("neimark-sacker", "hopf") else kind
+Rows = Sequence[Sequence[str]]
 
 
 def orbit_table(orbit: Orbit) -> str:
+    return aligned(orbit_rows(orbit))
+
+
+def orbit_rows(orbit: Orbit) -> Rows:
     """Return what was measured on an orbit."""
     rows = [("status", orbit.status)]
     if orbit.status == "ok":
@@ -34,16 +32,20 @@ def orbit_table(orbit: Orbit) -> str:
             ("Lyapunov exponents", ", ".join(f"{value:.6g}" for value in orbit.lyapunov)),
             ("Kaplan-Yorke dimension", f"{orbit.dimension:.4g}"),
         ]
-    return aligned(rows)
+    return rows
 
 
 def sweep_table(sweep: xr.Dataset) -> str:
-    """Return how many points show each behaviour, and between which values they lie."""
     if "direction" in sweep.dims:
         return "\n\n".join(
             f"going {direction}\n{sweep_table(sweep.sel(direction=direction))}"
             for direction in sweep["direction"].values
         )
+    return aligned(sweep_rows(sweep))
+
+
+def sweep_rows(sweep: xr.Dataset) -> Rows:
+    """Return how many points show each behaviour, and between which values they lie."""
     found = regimes(sweep)
     heading = ("behaviour", "points", *(f"{name} within" for name in found[0].spans))
     rows = [
@@ -54,12 +56,41 @@ def sweep_table(sweep: xr.Dataset) -> str:
         )
         for each in found
     ]
-    return aligned([heading, *rows])
+    return [heading, *rows]
 
 
 def analysis_table(analysis: Analysis) -> str:
     """Return the fixed points, then the bifurcations or the share of each region."""
-    rows = [
+    rows = point_rows(analysis)
+    parts = [points_title(analysis), aligned(rows) if rows[1:] else "none that is isolated"]
+    parts += continuum_lines(analysis)
+    if len(analysis.vary) == 1:
+        parts += ["", bifurcations_title(analysis)]
+        parts += [_bifurcation(each, analysis) for each in analysis.bifurcations] or ["none found"]
+        if hidden := len(analysis.infeasible_bifurcations):
+            parts.append(f"and {hidden} more where the assumptions fail, which the JSON lists")
+    if analysis.regions is not None:
+        title = f"Regions of fixed point {analysis.regions.attrs['point']}"
+        parts += ["", title, aligned(region_rows(analysis))]
+    return "\n".join(parts)
+
+
+def points_title(analysis: Analysis) -> str:
+    how = "proved complete" if analysis.complete else "searched for"
+    return f"{'Equilibria' if analysis.continuous else 'Fixed points'} ({how})"
+
+
+def bifurcations_title(analysis: Analysis) -> str:
+    ((name, (low, high)),) = analysis.vary.items()
+    return f"Bifurcations for {name} from {low:g} to {high:g}"
+
+
+def spectrum_name(analysis: Analysis) -> str:
+    return "eigenvalues" if analysis.continuous else "multipliers"
+
+
+def point_rows(analysis: Analysis) -> Rows:
+    return [("", "state", "type", "feasible", spectrum_name(analysis))] + [
         (
             str(number),
             state_text(point.state),
@@ -69,43 +100,42 @@ def analysis_table(analysis: Analysis) -> str:
         )
         for number, point in enumerate(analysis.fixed_points, start=1)
     ]
-    points, spectrum = _WORDS[analysis.continuous]
-    parts = [f"{points} ({'proved complete' if analysis.complete else 'searched for'})"]
-    parts.append(
-        aligned([("", "state", "type", "feasible", spectrum), *rows])
-        if rows
-        else "none that is isolated"
-    )
-    for each in analysis.continua:
-        shape = (
+
+
+def continuum_lines(analysis: Analysis) -> list[str]:
+    return [
+        f"A continuum of dimension {each.dimension}: "
+        + (
             ", ".join(f"{k} = {v}" for k, v in each.formulas.items())
             if each.formulas
             else f"through {state_text(each.state or {})}"
         )
-        parts.append(f"A continuum of dimension {each.dimension}: {shape}")
-    if len(analysis.vary) == 1:
-        ((name, (low, high)),) = analysis.vary.items()
-        parts += ["", f"Bifurcations for {name} from {low:g} to {high:g}"]
-        parts += [_bifurcation(each, spectrum) for each in analysis.bifurcations] or ["none found"]
-        if hidden := len(analysis.infeasible_bifurcations):
-            parts.append(f"and {hidden} more where the assumptions fail, which the JSON lists")
-    if (regions := analysis.regions) is not None:
-        parts += ["", f"Regions of fixed point {regions.attrs['point']}"]
-        planes = {"flow": regions, **analysis.schemes}
-        shares = [
-            (name, *(f"{(each.values == k).mean():.1%}" for each in planes.values()))
-            for k, name in enumerate(regions.attrs["meanings"])
-            if any((each.values == k).any() for each in planes.values())
-        ]
-        if analysis.schemes:
-            same = (f"{(each == regions).values.mean():.1%}" for each in planes.values())
-            shares = [("", *planes), *shares, ("as in the flow", *same)]
-        parts.append(aligned(shares))
-    return "\n".join(parts)
+        for each in analysis.continua
+    ]
 
 
-def _bifurcation(each: Bifurcation, spectrum: str) -> str:
+def region_rows(analysis: Analysis) -> Rows:
+    """Return the share of each region. Only a comparison has a heading."""
+    regions = analysis.regions
+    assert regions is not None
+    planes = {"flow": regions, **analysis.schemes}
+    shares = [
+        (name, *(f"{(each.values == k).mean():.1%}" for each in planes.values()))
+        for k, name in enumerate(regions.attrs["meanings"])
+        if any((each.values == k).any() for each in planes.values())
+    ]
+    same = (f"{(each == regions).values.mean():.1%}" for each in planes.values())
+    return [("", *planes), *shares, ("as in the flow", *same)] if analysis.schemes else shares
+
+
+def bifurcation_title(each: Bifurcation) -> str:
     verdict = ", ".join(filter(None, (each.criticality, "confirmed" if each.confirmed else None)))
+    return f"{each.kind} at {each.parameter} = {each.value:.12g}" + (
+        f" ({verdict})" if verdict else ""
+    )
+
+
+def _bifurcation(each: Bifurcation, analysis: Analysis) -> str:
     numbers = {
         "frequency": each.frequency,
         "speed": each.speed,
@@ -113,10 +143,9 @@ def _bifurcation(each: Bifurcation, spectrum: str) -> str:
         "planar": each.planar_coefficient,
     }
     lines = [
-        f"{each.kind} at {each.parameter} = {each.value:.12g}"
-        + (f" ({verdict})" if verdict else ""),
+        bifurcation_title(each),
         each.summary,
-        f"{state_text(each.state)}; {spectrum} {multipliers_text(each.multipliers)}",
+        f"{state_text(each.state)}; {spectrum_name(analysis)} {multipliers_text(each.multipliers)}",
         ", ".join(f"{name} {value:.9g}" for name, value in numbers.items() if value is not None),
     ]
     return "\n    ".join(filter(None, lines))

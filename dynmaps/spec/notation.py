@@ -40,18 +40,18 @@ class _Printer(StrPrinter):
         return repr(float(number))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
-        return _decimal(number) or super()._print_Rational(number)
+        return decimal(number) or super()._print_Rational(number)
 
     def _print_Mul(self, product: sympy.Mul) -> str:
         coefficient, rest = product.as_coeff_Mul()
         # x/2 reads better than 0.5*x, but 3.7*x better than 37*x/10.
-        if coefficient.is_Rational and abs(coefficient.p) > 1 and (text := _decimal(coefficient)):
+        if coefficient.is_Rational and abs(coefficient.p) > 1 and (text := decimal(coefficient)):
             factors = self.parenthesize(rest, PRECEDENCE["Mul"], strict=True)
             return text + (factors[1:] if factors.startswith("1/") else f"*{factors}")
         return super()._print_Mul(product)
 
 
-def _decimal(number: sympy.Rational) -> str | None:
+def decimal(number: sympy.Rational) -> str | None:
     """Write a fraction as a decimal if that is exact, short, and probably how it was typed."""
     if number.q % 5 or abs(number.p) > 10**17:
         return None

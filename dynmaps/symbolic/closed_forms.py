@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import sympy
 
+from dynmaps._display import Displayed
+
 Conditions = tuple[sympy.Basic, ...]
 
 
@@ -97,7 +99,7 @@ class FixedPointFormulas:
 
 
 @dataclass(frozen=True)
-class Derivation:
+class Derivation(Displayed):
     """The closed forms of a model, for generic values of its parameters."""
 
     model: str

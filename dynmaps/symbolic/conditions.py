@@ -69,7 +69,8 @@ class Signs:
         relation = _NEGATED[inner.rel_op] if negated else inner.rel_op
         try:
             place = Place(self._field)
-            value = place.reduced(place(inner.lhs) - place(inner.rhs))
+            left = self._field.written.get(inner.lhs) or place(inner.lhs)
+            value = place.reduced(left - place(inner.rhs))
             if place.vanishes(value):
                 return Relational(sympy.S.Zero, 0, relation)
             sign, parts = self._split(value)

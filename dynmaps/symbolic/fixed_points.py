@@ -56,7 +56,10 @@ class Spelling:
     def conditions(self, conditions: Sequence[sympy.Basic]) -> Conditions:
         """Spell out conditions. Simplifying them again may decide them, but may also swell them."""
         plain = tuple(map(self, self.signs.simplified(conditions)))
-        again = self.signs.simplified([*self.real, *plain])
+        long = [each for each in plain if extent(each).nodes > _RESIMPLIFIED_NODES]
+        again = self.signs.simplified([*self.real, *(each for each in plain if each not in long)])
+        if again != (sympy.false,):
+            again = (*again, *long)
         plain = (*self.signs.simplified(self.real), *plain)
         return min(again, plain, key=lambda each: sum(extent(part).nodes for part in each))
 

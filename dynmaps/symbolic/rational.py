@@ -11,7 +11,7 @@ import sympy
 
 Polynomial = Any  # flint.fmpq_mpoly
 
-_SPARE_ATOMS = 40
+_SPARE_ATOMS = 80
 _MOST_ATOMS = 200
 # Work is counted in products of two terms, and not in seconds, so that every machine gives up at
 # the same place.
@@ -37,6 +37,8 @@ class Field:
         self.atoms: list[sympy.Expr] = list(symbols)
         self.nonnegative = nonnegative
         self._work = _WORK
+        # Each formula that was written out, so that reading it back costs nothing.
+        self.written: dict[sympy.Expr, Fraction] = {}
 
     def renew(self) -> None:
         """Begin a new part of the derivation, with the whole allowance of work."""
@@ -197,12 +199,18 @@ class Fraction(Arithmetic):
 
     def formula(self) -> sympy.Expr:
         """Return the factored form."""
+        if self.size > 2 * _MOST_WRITTEN:
+            raise GiveUp("the formula grows too large")
         constant, parts = self.factored()
         # A minus sign reads better inside a difference: 1 - a, and not -(a - 1).
         for i, (part, power) in reversed(list(enumerate(parts))):
             if constant < 0 and power % 2 and min(part.coeffs()) < 0:
                 constant, parts[i] = -constant, (-part, power)
-        return sympy.Mul(constant, *(self.field.expanded(part) ** power for part, power in parts))
+        formula = sympy.Mul(
+            constant, *(self.field.expanded(part) ** power for part, power in parts)
+        )
+        self.field.written[formula] = self
+        return formula
 
     def _lift(self, other: Any) -> "Fraction | None":
         if isinstance(other, int | sympy.Rational):

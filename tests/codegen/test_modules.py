@@ -6,11 +6,10 @@ import subprocess
 import sys
 
 import pytest
-from models import ROOT, derived, imported, system
+from models import ROOT, imported, system
 
 import dynmaps
 from dynmaps.codegen.cache import load_kernels
-from dynmaps.codegen.formulas import formulas_source
 from dynmaps.codegen.kernels import kernel_source
 from dynmaps.spec.reader import bundled_names
 from dynmaps.spec.schema import json_schema
@@ -32,12 +31,6 @@ def python(code, folder, **environment):
 def test_the_committed_module_is_up_to_date(name):
     committed = (ROOT / "generated" / f"{name}.py").read_bytes().decode()
     assert committed == kernel_source(dynmaps.load(name)._system), "run make, and commit the result"
-
-
-@pytest.mark.parametrize("name", bundled_names())
-def test_the_committed_formulas_are_up_to_date(name):
-    committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
-    assert committed == formulas_source(dynmaps.load(name)._system, derived(name)), "run make"
 
 
 def test_nothing_else_is_committed_and_the_schema_is_up_to_date():

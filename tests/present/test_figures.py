@@ -1,7 +1,9 @@
 import matplotlib
 import numpy as np
 import pytest
+import sympy
 
+import dynmaps
 from dynmaps import InputError, Model, load, plot
 from dynmaps.present.style import symbol
 
@@ -128,3 +130,25 @@ def test_panels_that_do_not_apply_are_refused():
         plot(load("henon").orbit(), kind="cobweb")
     with pytest.raises(InputError, match="keep is 0"):
         plot(load("henon").sweep("a=0:1:2", keep=0), kind="diagram")
+
+
+def test_a_list_of_orbits_is_a_grid_of_portraits():
+    henon = dynmaps.load("henon")
+    figure = dynmaps.plot([henon.orbit({"a": a}, steps=50) for a in (0.3, 1.4, 3)], title="")
+    assert [axes.get_title() for axes in figure.axes] == [
+        "$a$ = 0.3",
+        "$a$ = 1.4",
+        "$a$ = 3, diverged",
+    ]
+    with pytest.raises(dynmaps.InputError, match="orbits of one model"):
+        dynmaps.plot([henon.orbit(), dynmaps.load("logistic").orbit()])
+
+
+def test_the_graph_of_a_formula_has_a_gap_at_its_pole():
+    henon = dynmaps.load("henon")
+    a, b = sympy.symbols("a b", real=True)
+    values = henon.evaluate(b / (a - 1), "a=0:2:100")
+    np.testing.assert_allclose(values, 0.3 / (values.a - 1))
+    assert np.isnan(dynmaps.plot(values).axes[0].lines[-1].get_ydata()).sum() == 1
+    with pytest.raises(dynmaps.InputError, match="x is no parameter"):
+        henon.evaluate(henon.equations["y"])

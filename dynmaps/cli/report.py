@@ -1,0 +1,30 @@
+"""The command that writes the whole study."""
+
+from typing import Any
+
+import click
+
+import dynmaps
+from dynmaps.cli.options import json_option, value_options, vary_option
+from dynmaps.cli.outputs import Outputs
+from dynmaps.cli.watching import watch
+
+
+@click.command()
+@click.argument("spec")
+@click.option(
+    "--out", required=True, metavar="FILE", help="An .html file, or a .tex file with PDF figures."
+)
+@vary_option(
+    "The parameter that grows, and a second for the planes. [default: the first with a range]"
+)
+@value_options
+@json_option
+def report(spec: str, **flags: Any) -> None:
+    """Write the whole study of a model: formulas, figures, verdicts and control."""
+    model = dynmaps.load(spec)
+    from dynmaps.present.storage import REPORT_SUFFIXES
+
+    outputs = Outputs.taken_from(flags, REPORT_SUFFIXES)
+    result = watch("studying", lambda progress: model.report(**flags, progress=progress))
+    outputs.deliver(result, result.notes)

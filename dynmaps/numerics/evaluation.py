@@ -1,0 +1,46 @@
+"""A closed form as numbers, over a grid of parameters."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import sympy
+import xarray as xr
+
+from dynmaps.codegen.arrays import array_function
+from dynmaps.errors import InputError
+from dynmaps.numerics import memory
+from dynmaps.numerics.axes import Axis
+from dynmaps.numerics.settings import floats, provenance
+from dynmaps.spec.arithmetic import extent
+from dynmaps.spec.notation import notation
+from dynmaps.spec.system import System
+
+
+def evaluate(
+    system: System, formula: sympy.Basic, axes: list[Axis], where: Mapping[sympy.Symbol, sympy.Expr]
+) -> xr.DataArray:
+    """Evaluate a formula, after the steps that it uses. It is NaN where it has no real value."""
+    if not isinstance(formula, sympy.Basic):
+        raise InputError(f"a formula is a sympy expression, as derive gives, and not {formula!r}")
+    if states := [axis.name for axis in axes if axis.name not in system.parameters]:
+        raise InputError(f"'{states[0]}' is a state variable; a formula varies with parameters")
+    cells = math.prod(axis.count for axis in axes)
+    nodes = max(extent(each).nodes for each in (formula, *where.values()))
+    memory.require(cells * 8 * (len(where) + nodes), f"a grid of {cells:,} values", "ask for fewer")
+    grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij", sparse=True)
+    known = {name: np.asarray(value) for name, value in floats(system.parameters).items()}
+    known |= {axis.name: grid for axis, grid in zip(axes, grids, strict=True)}
+    for name, step in (*where.items(), ("", formula)):
+        symbols = sorted(step.free_symbols, key=str)
+        if missing := [str(each) for each in symbols if str(each) not in known]:
+            raise InputError(
+                f"{', '.join(missing)} is no parameter; give its value or formula in 'where'"
+            )
+        with np.errstate(all="ignore"):
+            (known[str(name)],) = array_function([step], symbols)(*(known[str(s)] for s in symbols))
+    values = np.broadcast_to(known[""], [axis.count for axis in axes]).copy()
+    attributes = provenance(system, "formula") | {"formula": notation(formula, system.names)}
+    return xr.DataArray(
+        values, [(axis.name, axis.values) for axis in axes] or None, attrs=attributes
+    )

@@ -1,0 +1,55 @@
+"""The parts of a report: each is one command, with its result or the reason why it has none."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dynmaps._display import Displayed
+from dynmaps.spec.system import System
+
+_FLAGS = {"parameters": "set"}
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """One command of a study."""
+
+    #: "derivation", "fixed points", "regions", "diagram", "portrait", "control" and so on.
+    topic: str
+    #: The command line that gives it, and draws its figure if it has one.
+    command: str
+    #: Why there is no result, or None.
+    reason: str | None = None
+    caption: str = ""
+    result: Any = field(default=None, repr=False)
+    # The further arguments of `plot`, or None if it has no figure.
+    _drawing: Mapping[str, Any] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Report(Displayed):
+    """The whole study of a model."""
+
+    #: What happens as the parameter grows, in plain sentences.
+    summary: tuple[str, ...]
+    exhibits: tuple[Exhibit, ...]
+    #: What could not be computed, and why.
+    notes: tuple[str, ...]
+    attrs: Mapping[str, Any] = field(repr=False)
+    _system: System = field(repr=False)
+
+    def _about(self, topic: str) -> list[Exhibit]:
+        return [each for each in self.exhibits if each.topic == topic]
+
+
+def command_line(command: str, spec: str, options: Mapping[str, Any]) -> str:
+    """Write the call of a method of `Model` as the command that does the same."""
+    words = ["dynmaps", command, spec]
+    for key, value in options.items():
+        flag = f"--{_FLAGS.get(key, key).replace('_', '-')}"
+        if isinstance(value, Mapping):
+            value = [f"{name}={each}" for name, each in value.items()]
+        for each in value if isinstance(value, list | tuple) else [value]:
+            words += [] if each is None else [flag] if each is True else [flag, str(each)]
+    return shlex.join(words)

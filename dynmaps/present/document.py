@@ -1,0 +1,71 @@
+"""The parts of a document, which `html` and `latex` each write out. Every string is plain text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from dynmaps.spec.system import symbol
+
+
+@dataclass(frozen=True)
+class Heading:
+    level: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    # True for what was not found, or should be doubted.
+    caveat: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    """A label, then a formula that `left` may equal, or words. With no label it goes on."""
+
+    label: str
+    formula: sympy.Basic | None = None
+    left: sympy.Symbol | None = None
+    words: str = ""
+    # Whether the words are mathematics that TeX can set as they stand.
+    typeset: bool = False
+
+
+@dataclass(frozen=True)
+class Formulas:
+    lines: Sequence[Line]
+
+
+@dataclass(frozen=True)
+class Table:
+    # A cell is text, or a symbol to typeset.
+    rows: Sequence[Sequence[str | sympy.Symbol]]
+    headed: bool = True
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One numbered figure. Each panel is the arguments of `plot`, and they stand side by side."""
+
+    number: int
+    panels: Sequence[Mapping[str, Any]]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    text: str
+
+
+Block = Heading | Paragraph | Formulas | Table | Picture | Listing
+
+
+def equalities(label: str, values: Mapping[Any, sympy.Expr]) -> list[Line]:
+    """Return `name = value` for each entry, under one label."""
+    return [
+        Line("" if i else label, value, symbol(str(name)))
+        for i, (name, value) in enumerate(values.items())
+    ]

@@ -1,0 +1,42 @@
+"""How a model's names are typeset: `alpha`, `k_1`, `x2`, `x_star`, `x'` and `dx/dt`."""
+
+import re
+import unicodedata
+
+_GREEK = {
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
+    *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
+    *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
+}
+
+
+def greek_macro(letter: str) -> str | None:
+    """Return TeX's name for a Greek letter, if it has one."""
+    words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
+    name = words[-1].capitalize() if "CAPITAL" in words else "".join(words[-1:]).lower()
+    return f"\\{name}" if words[:1] == ["GREEK"] and name in _GREEK else None
+
+
+def math_name(name: str, index: str = "") -> str:
+    """Return a name in TeX's notation for mathematics, with the index of a step if there is one."""
+    if name.endswith("'"):
+        return f"{{{math_name(name[:-1])}}}'"
+    if rate := re.fullmatch(r"d(.+)/dt", name):
+        return rf"\frac{{d{{{math_name(rate[1])}}}}}{{dt}}"
+    if star := re.fullmatch(r"(.+)_star", name):
+        return f"{{{math_name(star[1], index)}}}^{{*}}"
+    parts = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+){0,2})", name)
+    base, *below = [parts[1], parts[2], *parts[3].split("_")] if parts else [name]
+    below = [*(_word(part) for part in below if part), *filter(None, [index])]
+    return _word(base) + (f"_{{{','.join(below)}}}" if below else "")
+
+
+def _word(text: str) -> str:
+    if text in _GREEK:
+        return f"\\{text}"
+    letters = "".join(f"{{{macro}}}" if (macro := greek_macro(c)) else c for c in text)
+    return (
+        letters
+        if len(text) == 1 or text.isdigit()
+        else rf"\mathrm{{{letters}}}".replace("_", r"\_")
+    )

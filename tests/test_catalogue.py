@@ -1,0 +1,54 @@
+"""Every bundled model: its committed formulas, and its closed forms against its numbers."""
+
+import numpy as np
+import pytest
+import sympy
+from models import ROOT, derived
+
+import dynmaps
+from dynmaps.codegen.formulas import formulas_source
+from dynmaps.spec.system import symbol
+
+
+@pytest.mark.parametrize("name", dynmaps.Model.list())
+def test_the_committed_formulas_are_up_to_date(name):
+    committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
+    assert committed == formulas_source(dynmaps.load(name)._system, derived(name)), "run make"
+
+
+def matching(model, thresholds, found):
+    """Yield the closed forms that hold at a bifurcation, each with a way to evaluate it there."""
+    known = {
+        f"{name}_star": x for name, x in (*found.state.items(), (found.parameter, found.value))
+    }
+    for each in (t.brief for t in thresholds if t.critical is not None and t.kind == found.kind):
+        where = {symbol(name): sympy.Float(x) for name, x in known.items()} | dict(each.where)
+
+        def value(formula, where=where):
+            return float(
+                model.evaluate(formula, parameters={found.parameter: found.value}, where=where)
+            )
+
+        numbers = [value(formula) for formula in (each.critical, *each.state.values())]
+        here = np.allclose(numbers, [found.value, *found.state.values()], rtol=1e-7, atol=1e-9)
+        if here and all(solves(value, root, known) for root in each.roots):
+            yield each, value
+
+
+def solves(value, root, known):
+    beside = root.equation.xreplace({root.symbol: sympy.Rational(known[root.symbol.name] + 1e-3)})
+    return abs(value(root.equation)) < 1e-4 * abs(value(beside))
+
+
+@pytest.mark.parametrize("name", dynmaps.Model.list())
+def test_each_bifurcation_is_confirmed_and_has_its_closed_form(name):
+    model = dynmaps.load(name)
+    analysis = model.analyze(next(iter(model.ranges)))
+    assert analysis.bifurcations
+    thresholds = [each for point in derived(name).fixed_points for each in point.bifurcations]
+    for found in (each for each in analysis.bifurcations if each.criticality != "degenerate"):
+        assert found.confirmed
+        closed = list(matching(model, thresholds, found))
+        assert closed, found
+        coefficients = [value(each.coefficient) for each, value in closed]
+        assert any(c == pytest.approx(found.coefficient, rel=1e-5) for c in coefficients), found
