@@ -13,6 +13,7 @@ PARTS = {
     "waiting": commands.waiting,
     "mathematics": commands.mathematics,
     "reports": commands.reports,
+    "global": commands.global_dynamics,
     "numba": speed.against_numba,
     "extinction": speed.extinction,
     "peers": speed.against_peers,

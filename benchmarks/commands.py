@@ -71,6 +71,20 @@ def reports() -> Iterator[Row]:
             yield timed(f"report {model}, cold", 60, [seconds])
 
 
+def global_dynamics() -> Iterator[Row]:
+    box = ("--vary", "a=0.5:30", "--vary", "c=0.2:6")
+    with tempfile.TemporaryDirectory() as folder:
+        times = [run(folder, "curves", "lotka_volterra", *box, cache=f"c{i}")[0] for i in range(3)]
+        yield timed("curves of lotka_volterra, cold", 15, times)
+        for model, value, x, y in (
+            ("henon", "a=1.07", "-2:2", "-1:1"),
+            ("cannibalism", "r=1", "1:3", "0.001:0.12"),
+        ):
+            grid = ("--set", value, "--vary", f"x={x}:1000", "--vary", f"y={y}:1000")
+            times = [run(folder, "basins", model, *grid, cache=f"{model}{i}")[0] for i in range(3)]
+            yield timed(f"1000 x 1000 basins of {model}, cold", 10, times)
+
+
 def memory() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         sweep = ("sweep", "lotka_volterra", "--keep", "200", "--steps")

@@ -11,10 +11,14 @@ from dynmaps.errors import DynmapsError, InputError, OutputError, SpecError, Too
 
 if _typing.TYPE_CHECKING:
     from dynmaps.model import Model, load
+    from dynmaps.numerics.basins import Basins
+    from dynmaps.numerics.curves import Curves
+    from dynmaps.numerics.cycles import Cycles
     from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.exhibits import Report
     from dynmaps.numerics.kaplan_yorke import kaplan_yorke
+    from dynmaps.numerics.manifolds import Manifolds
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.present.figures import plot
     from dynmaps.present.formats import to_html, to_json, to_latex, to_text
@@ -23,10 +27,14 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Basins",
     "Control",
+    "Curves",
+    "Cycles",
     "Derivation",
     "DynmapsError",
     "InputError",
+    "Manifolds",
     "Model",
     "Orbit",
     "OutputError",
@@ -50,6 +58,10 @@ _HOMES = {
     "Model": "model",
     "load": "model",
     "Analysis": "numerics.equilibria",
+    "Basins": "numerics.basins",
+    "Curves": "numerics.curves",
+    "Cycles": "numerics.cycles",
+    "Manifolds": "numerics.manifolds",
     "Control": "numerics.designs",
     "Derivation": "symbolic.closed_forms",
     "Report": "numerics.exhibits",

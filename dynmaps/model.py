@@ -25,10 +25,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from dynmaps.numerics.axes import Vary
+    from dynmaps.numerics.basins import Basins
     from dynmaps.numerics.control import Gains
+    from dynmaps.numerics.curves import Curves
+    from dynmaps.numerics.cycles import Cycles
     from dynmaps.numerics.designs import Control
     from dynmaps.numerics.equilibria import Analysis
     from dynmaps.numerics.exhibits import Report
+    from dynmaps.numerics.manifolds import Manifolds
     from dynmaps.numerics.orbit import Orbit
     from dynmaps.numerics.settings import Progress
     from dynmaps.symbolic.closed_forms import Derivation
@@ -201,19 +205,21 @@ class Model:
         point: int | None = None,
         continuous: bool = False,
         compare: bool = False,
+        period: int = 1,
     ) -> Analysis:
         """Find the fixed points as numbers, and what happens to them as parameters vary.
 
         `vary` is as for `sweep`, but has no default. One parameter gives the branches and their
         bifurcations. Two give the regions of stability of fixed point number `point`, counted
         from 1; by default that is the feasible interior one. `compare` gives those regions for
-        the flow, and under each scheme.
+        the flow, and under each scheme. With a `period`, each flip along one parameter is followed
+        onto its doubled cycle, up to cycles of that period.
         """
         from dynmaps.numerics.analysis import analyze
         from dynmaps.numerics.axes import read_axes
 
         system = self._chosen(continuous or compare).configured(scenario, parameters, initial)
-        return analyze(system, read_axes(system, vary) if vary else [], point, compare)
+        return analyze(system, read_axes(system, vary) if vary else [], point, compare, period)
 
     def orbit(
         self,
@@ -250,6 +256,7 @@ class Model:
         steps: int = 5000,
         keep: int | None = None,
         carry: str | None = None,
+        rotation: bool = False,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> xr.Dataset:
@@ -258,7 +265,8 @@ class Model:
         `vary` is "c", "c=LO:HI[:COUNT]", a list of those, or a mapping from a name to a tuple
         (low, high[, count]) or to an array of values. `keep` is how many of the last states to
         return: by default 200 on a line and none on a plane. With `carry` ("up", "down" or
-        "both") each orbit starts where the one before it ended. The rest is as for `orbit`.
+        "both") each orbit starts where the one before it ended. `rotation` adds rotation numbers.
+        The rest is as for `orbit`.
         """
         from dynmaps.numerics.axes import read_axes
         from dynmaps.numerics.sweep import run_sweep
@@ -273,6 +281,7 @@ class Model:
             steps=steps,
             keep=keep,
             carry=carry,
+            rotation=rotation,
             threads=threads,
             progress=progress,
         )
@@ -287,6 +296,7 @@ class Model:
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
         point: int | None = None,
+        period: int = 1,
         vary: Vary = None,
         gains: Gains = None,
         poles: Sequence[complex | str] | None = None,
@@ -300,16 +310,101 @@ class Model:
         `max_perturbation`), "feedback" (`on` one equation) or "exponential". `poles` replaces the
         deadbeat design, and `gains` any design. `switch_on` steps without control, and `steps`
         with it, are kept for the picture: by default 200, or as many as the capture takes.
+        With a `period`, the target of "ogy" is number `point` among the `cycles` of that period.
         """
         from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.cascades import checked_period
         from dynmaps.numerics.control import Request, control
         from dynmaps.symbolic.control import Law
 
         system = self._chosen().configured(scenario, parameters, initial)
-        law = Law.chosen(system, method, parameter, on, max_perturbation is not None)
+        law = Law.chosen(
+            system, method, parameter, on, max_perturbation is not None, checked_period(period)
+        )
         axes = read_axes(system, vary, _TABLE_ROWS) if vary else []
         request = Request(axes, point, gains, poles, max_perturbation, switch_on, steps)
         return control(system, law, request)
+
+    def cycles(
+        self,
+        period: int,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+    ) -> Cycles:
+        """Search for the periodic orbits of one least period, stable or not."""
+        from dynmaps.numerics.cycles import find_cycles
+
+        return find_cycles(self._chosen().configured(scenario, parameters, initial), period)
+
+    def curves(
+        self,
+        vary: Vary = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        period: int = 1,
+        progress: Progress | None = None,
+    ) -> Curves:
+        """Find the bifurcation curves in a box of two parameters, and their special points.
+
+        `vary` is by default the two parameters with a range. Cycles are included up to `period`.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.curves import find_curves
+
+        system = self._chosen().configured(scenario, parameters, initial)
+        vary = vary or list(system.ranges)
+        return find_curves(system, read_axes(system, vary) if vary else [], period, progress)
+
+    def basins(
+        self,
+        vary: Vary = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        steps: int = 50_000,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Basins:
+        """Find the attractors that a grid of initial states leads to, within `steps` each.
+
+        `vary` gives the ranges of one variable or two. By default they are the first two, around
+        the initial state, its attractor and the fixed points.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.basins import CELLS, find_basins
+
+        system = self._chosen().configured(scenario, parameters, initial)
+        axes = read_axes(system, vary, CELLS) if vary else []
+        return find_basins(system, axes, steps, threads, progress)
+
+    def manifolds(
+        self,
+        vary: Vary = None,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        period: int = 1,
+        point: int | None = None,
+        length: Value = 12,
+    ) -> Manifolds:
+        """Trace the stable and unstable manifolds of a saddle of a planar map.
+
+        `point` is the saddle's number among the `cycles` of its `period`. `vary` is the view, as
+        for `basins`, and a branch ends after `length` times its size.
+        """
+        from dynmaps.numerics.axes import read_axes
+        from dynmaps.numerics.manifolds import trace_manifolds
+
+        system = self._chosen().configured(scenario, parameters, initial)
+        return trace_manifolds(
+            system, read_axes(system, vary) if vary else [], period, point, length
+        )
 
     def report(
         self,

@@ -11,8 +11,17 @@ from dynmaps import Model
 
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
-        *("Analysis", "Control", "Derivation"),
-        *("DynmapsError", "InputError", "Model", "Orbit", "OutputError", "Report", "SpecError"),
+        *("Analysis", "Basins", "Control", "Curves", "Cycles", "Derivation"),
+        *(
+            "DynmapsError",
+            "InputError",
+            "Manifolds",
+            "Model",
+            "Orbit",
+            "OutputError",
+            "Report",
+            "SpecError",
+        ),
         *("TooLargeError", "__version__", "kaplan_yorke", "load", "open_result", "plot", "save"),
         *("to_html", "to_json", "to_latex", "to_text"),
     ]

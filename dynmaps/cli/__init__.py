@@ -5,7 +5,7 @@ import gc
 import click
 
 from dynmaps._version import __version__
-from dynmaps.cli import control, mathematics, report, simulation, specs
+from dynmaps.cli import control, global_dynamics, mathematics, report, simulation, specs
 from dynmaps.cli.reporting import Commands, debug_option
 
 
@@ -29,6 +29,10 @@ for _command in (
     mathematics.derive,
     mathematics.analyze,
     control.control,
+    global_dynamics.cycles,
+    global_dynamics.curves,
+    global_dynamics.basins,
+    global_dynamics.manifolds,
     report.report,
 ):
     main.add_command(debug_option(_command))

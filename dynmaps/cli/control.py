@@ -6,7 +6,14 @@ import click
 
 import dynmaps
 from dynmaps._files import check_destination
-from dynmaps.cli.options import count, figure_options, point_option, text_out_option, value_options
+from dynmaps.cli.options import (
+    count,
+    figure_options,
+    period_option,
+    point_option,
+    text_out_option,
+    value_options,
+)
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.reporting import note
 from dynmaps.cli.watching import watch
@@ -27,6 +34,7 @@ def _listed(_: click.Context, __: click.Parameter, text: str | None) -> list[str
 @click.option("--on", metavar="NAME", help="The equation that feedback acts on.")
 @value_options
 @point_option
+@period_option("The period of the cycle that ogy holds; --point is then its number in 'cycles'.")
 @click.option(
     "--vary", metavar="NAME[=LO:HI[:COUNT]]", help="Tabulate hybrid control over a parameter."
 )
@@ -58,9 +66,9 @@ def control(spec: str, write_spec: str | None, **flags: Any) -> None:
     """Design gains that stabilise a fixed point, and test them."""
     model = dynmaps.load(spec)
     from dynmaps.present.panels import control_panels
-    from dynmaps.present.storage import SPEC_SUFFIXES, TEXT_SUFFIXES, check_replaceable
+    from dynmaps.present.storage import SPEC_SUFFIXES, check_replaceable
 
-    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
+    outputs = Outputs.taken_from(flags)
     control_panels(model.state, outputs.kind, outputs.show)
     if write_spec is not None:
         check_replaceable(check_destination(write_spec, SPEC_SUFFIXES))

@@ -8,6 +8,7 @@ import dynmaps
 from dynmaps.cli.options import (
     continuous_option,
     json_option,
+    period_option,
     plot_option,
     point_option,
     set_options,
@@ -45,9 +46,7 @@ def derive(spec: str, **flags: Any) -> None:
     """Derive fixed points, stability and bifurcations in closed form."""
     model = dynmaps.load(spec)
 
-    from dynmaps.present.storage import TEXT_SUFFIXES
-
-    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
+    outputs = Outputs.taken_from(flags)
     outputs.deliver(watch("deriving", lambda _: model.derive(**flags)))
 
 
@@ -62,6 +61,7 @@ def derive(spec: str, **flags: Any) -> None:
     help="Lay the regions of the flow and of each scheme over each other.",
 )
 @point_option
+@period_option("Follow each flip onto its doubled cycle, up to this period.")
 @text_out_option
 @plot_option
 @show_option
@@ -71,9 +71,8 @@ def analyze(spec: str, **flags: Any) -> None:
     model = dynmaps.load(spec)
 
     from dynmaps.present.panels import analysis_panels
-    from dynmaps.present.storage import TEXT_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, TEXT_SUFFIXES)
+    outputs = Outputs.taken_from(flags)
     if outputs.plot:
         analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
     result = watch("analysing", lambda _: model.analyze(**flags))

@@ -49,6 +49,12 @@ continuous_option = click.option(
 text_out_option = click.option(
     "--out", metavar="FILE", help="Also write to a .json, .txt or .tex file."
 )
+data_out_option = click.option(
+    "--out", metavar="FILE", help="Write the data to a .csv, .npz or .nc file."
+)
+threads_option = click.option(
+    "--threads", type=count, metavar="N", help="Threads to use. [default: every core]"
+)
 plot_option = click.option("--plot", metavar="FILE", help="Draw to a .png, .pdf or .svg file.")
 point_option = click.option(
     "--point",
@@ -95,5 +101,11 @@ def figure_options(kinds: str) -> Callable[[Command], Command]:
 
 def output_options(kinds: str) -> Callable[[Command], Command]:
     """Return the flags for files of data and for figures."""
-    text = "Write the data to a .csv, .npz or .nc file."
-    return _together(click.option("--out", metavar="FILE", help=text), figure_options(kinds))
+    return _together(data_out_option, figure_options(kinds))
+
+
+def period_option(text: str) -> Callable[[Command], Command]:
+    """Return --period, with the help that suits a command."""
+    return click.option(
+        "--period", type=count, default=1, show_default=True, metavar="N", help=text
+    )

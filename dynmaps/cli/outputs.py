@@ -24,10 +24,17 @@ class Outputs:
     latex: bool = False
 
     @classmethod
-    def taken_from(cls, flags: dict[str, Any], suffixes: tuple[str, ...]) -> Self:
-        """Take them out of a command's flags. `suffixes` are the endings that --out allows."""
-        from dynmaps.present.panels import FIGURE_SUFFIXES
+    def taken_from(
+        cls, flags: dict[str, Any], suffixes: tuple[str, ...] = (), data: bool = False
+    ) -> Self:
+        """Take them out of a command's flags.
 
+        --out allows `suffixes`, or else those of text, and of arrays too if the result is `data`.
+        """
+        from dynmaps.present.panels import FIGURE_SUFFIXES
+        from dynmaps.present.storage import DATA_SUFFIXES, TEXT_SUFFIXES
+
+        suffixes = suffixes or DATA_SUFFIXES * data + TEXT_SUFFIXES
         outputs = cls(**{f.name: flags.pop(f.name) for f in fields(cls) if f.name in flags})
         for path, allowed in ((outputs.out, suffixes), (outputs.plot, FIGURE_SUFFIXES)):
             if path is not None:
@@ -38,12 +45,12 @@ class Outputs:
             raise InputError("choose one of --latex and --json")
         return outputs
 
-    def deliver(self, result: Any, notes: Iterable[str] = (), branches: Any = None) -> None:
+    def deliver(self, result: Any, notes: Iterable[str] = (), **layers: Any) -> None:
         # The files come first: a reader such as `head` may close stdout.
         if self.out:
             dynmaps.save(result, self.out)
         if self.plot:
-            dynmaps.plot(result, self.plot, kind=self.kind, show=self.show, branches=branches)
+            dynmaps.plot(result, self.plot, kind=self.kind, show=self.show, **layers)
         write = (
             dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text
         )

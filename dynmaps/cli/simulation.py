@@ -10,6 +10,7 @@ from dynmaps.cli.options import (
     count,
     length_options,
     output_options,
+    threads_option,
     value_options,
     vary_option,
 )
@@ -30,9 +31,8 @@ def orbit(spec: str, **flags: Any) -> None:
 
     from dynmaps.numerics.orbit import has_graph
     from dynmaps.present.panels import orbit_panels
-    from dynmaps.present.storage import DATA_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, DATA_SUFFIXES)
+    outputs = Outputs.taken_from(flags, data=True)
     flow = flags["continuous"]
     orbit_panels(
         model.state, has_graph(model._system) and not flow, flow, outputs.kind, outputs.show
@@ -57,25 +57,26 @@ def orbit(spec: str, **flags: Any) -> None:
     type=click.Choice(["up", "down", "both"]),
     help="Start each orbit where the one before it ended, to show hysteresis.",
 )
-@click.option("--threads", type=count, metavar="N", help="Threads to use. [default: every core]")
+@click.option("--rotation", is_flag=True, help="Find rotation numbers too.")
+@threads_option
 @click.option("--branches", is_flag=True, help="Draw the fixed points and their bifurcations too.")
-@output_options("diagram, lyapunov, period or dimension")
+@output_options("diagram, lyapunov, period, dimension or rotation")
 def sweep(spec: str, branches: bool, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
     model = dynmaps.load(spec)
 
     from dynmaps.numerics.behaviour import notes
     from dynmaps.present.panels import sweep_panels
-    from dynmaps.present.storage import DATA_SUFFIXES
 
-    outputs = Outputs.taken_from(flags, DATA_SUFFIXES)
+    outputs = Outputs.taken_from(flags, data=True)
     if branches and (not outputs.plot or len(flags["vary"]) > 1):
         raise InputError(
             "--branches draws over a bifurcation diagram: it needs --plot, and one --vary"
         )
     if outputs.plot:
         axes = len(flags["vary"]) or 1
-        sweep_panels(model.state, axes, flags["keep"] != 0, outputs.kind, outputs.show)
+        panels = sweep_panels(model.state, axes, flags["keep"] != 0, outputs.kind, outputs.show)
+        flags["rotation"] |= "rotation" in panels.kinds
     elif not outputs.out:
         # Only a file or a figure uses the states.
         flags["keep"] = flags["keep"] or 0
@@ -86,4 +87,6 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         vary = {result[line].attrs["symbol"]: result[line].values}
         values = {key: flags[key] for key in ("parameters", "initial", "scenario")}
         analysis = watch("analysing", lambda _: model.analyze(vary, **values))
-    outputs.deliver(result, [*notes(result), *(analysis.notes if analysis else ())], analysis)
+    outputs.deliver(
+        result, [*notes(result), *(analysis.notes if analysis else ())], branches=analysis
+    )

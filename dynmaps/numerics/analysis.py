@@ -1,5 +1,6 @@
 """`analyze`: the fixed points here, then the branches along a line or the regions of a plane."""
 
+from collections.abc import Callable
 from concurrent import futures
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from dynmaps.errors import InputError, SpecError
 from dynmaps.numerics import memory
 from dynmaps.numerics.axes import Axis
 from dynmaps.numerics.branches import follow_branches
+from dynmaps.numerics.cascades import cascades, checked_period
 from dynmaps.numerics.continuation import Follower
 from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.exact_points import (
@@ -40,7 +42,9 @@ _SEARCHED_VALUES = 24
 _EXACT_VALUES = 200
 
 
-def analyze(system: System, axes: list[Axis], point: int | None, compare: bool = False) -> Analysis:
+def analyze(
+    system: System, axes: list[Axis], point: int | None, compare: bool, period: int
+) -> Analysis:
     """Analyse the system at its values, and along or across the axes.
 
     With `compare`, the regions of a flow are found under each scheme as well.
@@ -48,6 +52,8 @@ def analyze(system: System, axes: list[Axis], point: int | None, compare: bool =
     if compare and len(axes) != 2:
         raise InputError("schemes are compared over a plane: vary two parameters")
     _check(system, axes, point)
+    if (period := checked_period(period)) > 1 and (len(axes) != 1 or system.continuous):
+        raise InputError("cycles are followed in a map, along one parameter; see also 'cycles'")
     varied = [axis.name for axis in axes]
     others = [name for name in system.parameters if name not in varied]
     # The two derivations are processes of their own, and run while the derivatives are made here.
@@ -59,7 +65,7 @@ def analyze(system: System, axes: list[Axis], point: int | None, compare: bool =
         ranges = {axis.name: (float(axis.values.min()), float(axis.values.max())) for axis in axes}
         result = replace(result, vary=ranges)
         if len(axes) == 1:
-            return _along(result, jets, points, there.result())
+            return _along(result, jets, points, there.result(), period)
         return (
             _across(result, jets, points, axes, point, there.result(), compare) if axes else result
         )
@@ -86,25 +92,51 @@ def _check(system: System, axes: list[Axis], point: int | None) -> None:
             raise InputError(f"the range of {axis.name} is empty")
 
 
-def _along(result: Analysis, jets: Jets, points: Array, derivation: Derivation) -> Analysis:
-    ((low, high),) = result.vary.values()
-
-    def spread(count: int) -> Array:
-        # Off the round numbers, at which thresholds like to sit, but close to both ends.
-        shares = np.concatenate([(np.arange(count) + 0.382) / count, [1.3e-4, 1 - 1.3e-4]])
-        return (low + (high - low) * shares)[:, None]
-
-    isolated = [each for each in derivation.fixed_points if not each.free]
-    exact = [states_along(jets, each, spread(_EXACT_VALUES)) for each in isolated]
+def branch_seeds(
+    jets: Jets,
+    span: tuple[float, float],
+    points: Array,
+    formulas: Callable[[Array], list[Array]],
+    searched: int,
+) -> tuple[Follower, Array]:
+    """Return a follower for a range, and fixed points in it: by `formulas`, and by search."""
+    exact = formulas(spread(span, _EXACT_VALUES))
     seeds = np.vstack([np.empty((0, jets.width)), *exact])
     seeds = seeds[np.isfinite(seeds).all(axis=1)]
-    scale = natural_scale(jets, np.vstack([seeds, points]))
-    seeds = np.vstack(
-        [newton(jets, seeds, scale, 8), search(jets, spread(_SEARCHED_VALUES), scale)]
-    )
+    scale = natural_scale(jets, np.vstack([seeds[:, : jets.size], points[:, : jets.size]]))
+    seeds = np.vstack([newton(jets, seeds, scale, 8), search(jets, spread(span, searched), scale)])
     seeds = seeds[~np.isnan(seeds).any(axis=1)]
-    follower = Follower(jets, natural_scale(jets, seeds), low, high)
-    branches, found, notes = follow_branches(follower, seeds)
+    return Follower(jets, natural_scale(jets, seeds), *span), seeds
+
+
+def spread(span: tuple[float, float], count: int) -> Array:
+    """Return a column of values off the round numbers, where thresholds sit, and near both ends."""
+    shares = np.concatenate([(np.arange(count) + 0.382) / count, [1.3e-4, 1 - 1.3e-4]])
+    return (span[0] + (span[1] - span[0]) * shares)[:, None]
+
+
+def _along(
+    result: Analysis, jets: Jets, points: Array, derivation: Derivation, period: int
+) -> Analysis:
+    (span,) = result.vary.values()
+    isolated = [each for each in derivation.fixed_points if not each.free]
+
+    def formulas(values: Array) -> list[Array]:
+        return [states_along(jets, each, values) for each in isolated]
+
+    surveys = [follow_branches(*branch_seeds(jets, span, points, formulas, _SEARCHED_VALUES))]
+    if period > 1:
+        surveys += cascades(surveys[0], period, spread(span, 0)[:, 0])
+    branches = [branch for survey in surveys for branch in survey.branches()]
+    found = sorted(
+        (each for s in surveys for each in s.bifurcations()), key=lambda each: each.value
+    )
+    notes = list(dict.fromkeys(note for survey in surveys for note in survey.notes))
+    if period > 1:
+        notes.append(
+            "cycles were followed from flips, and from the attractors at both ends of the range, "
+            "so one that is born in a fold may have been missed"
+        )
     name, listed = jets.varied[0], derivation.complete and all(map(is_algebraic, isolated))
     count = _EXACT_VALUES if listed else _SEARCHED_VALUES
     how = (

@@ -62,7 +62,7 @@ def measure(
     """Run the kernels' sweep, and add each orbit's `dimension` and whether it is `repelling`."""
     settings = {"transient": transient, "steps": steps, "keep": max(keep, 1), "threads": threads}
     result = kernels.sweep(parameters, initial, **settings, progress=progress)
-    first, zero = result.lyapunov[..., 0], _resolution(steps)
+    first, zero = result.lyapunov[..., 0], resolution(steps)
     # A cycle with a positive exponent may be unstable, or may follow a long chaotic transient.
     # Going on from the end of the orbit tells which.
     suspect = np.asarray((result.period > 0) & (first > zero))
@@ -79,7 +79,7 @@ def measure(
         later = kernels.sweep(
             parameters, initial, transient=lead, steps=_CYCLE_STEPS, threads=threads
         )
-        repelling[suspect] = ~(later.lyapunov[:, 0] <= _resolution(_CYCLE_STEPS))
+        repelling[suspect] = ~(later.lyapunov[:, 0] <= resolution(_CYCLE_STEPS))
     # The formula jumps from 1 to 0 as the first exponent falls below 0, which on an invariant
     # curve it does by chance.
     neutral = (result.period == 0) & (first < 0) & (first > -zero)
@@ -112,7 +112,7 @@ def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
 def notes(results: xr.Dataset, when: str = "") -> list[str]:
     """Say what was not found or should be doubted, and why. `when` dates a single failure."""
     lyapunov, period = results["lyapunov"].values, results["period"].values
-    chaotic = lyapunov[..., 0] > _resolution(results.attrs["steps"])
+    chaotic = lyapunov[..., 0] > resolution(results.attrs["steps"])
     doubts = {f"{name}{when} ({CAUSES[name]})": where for name, where in faults(results).items()}
     doubts["settled late (the exponents include the way there; raise the transient)"] = (
         (period > 0) & chaotic & ~results["repelling"].values
@@ -145,7 +145,7 @@ def regimes(sweep: xr.Dataset) -> list[Regime]:
 def _codes(results: xr.Dataset) -> NDArray[np.int64]:
     """Return the period, or _FIRST_OTHER plus a position in _OTHERS."""
     status, period, repelling = (results[key].values for key in ("status", "period", "repelling"))
-    first, zero = results["lyapunov"].values[..., 0], _resolution(results.attrs["steps"])
+    first, zero = results["lyapunov"].values[..., 0], resolution(results.attrs["steps"])
     # The later a case stands in _OTHERS, the sooner it is tested.
     cases = [status == 2, status == 1, repelling, np.isnan(first), first > zero, first > -zero]
     other = _FIRST_OTHER + np.select(cases, range(len(cases), 0, -1))
@@ -158,5 +158,6 @@ def _name(code: int) -> str:
     return "fixed point" if code == 1 else f"period {code}"
 
 
-def _resolution(steps: int) -> float:
+def resolution(steps: int) -> float:
+    """Return the size below which an exponent over this many steps counts as 0."""
     return min(SPREAD / steps, _COARSEST)

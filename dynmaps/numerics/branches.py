@@ -1,7 +1,7 @@
 """Every branch of fixed points in a range of one parameter, with its bifurcations."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,10 +28,38 @@ _BESIDE = 1e-3
 _AT_THE_END = 1e-9
 
 
-def follow_branches(
-    follower: Follower, seeds: Array
-) -> tuple[list[Branch], list[Bifurcation], list[str]]:
-    """Trace the branch through each seed, and any that cross those. Return notes as well."""
+@dataclass
+class Survey:
+    """What was found along the branches of one period."""
+
+    follower: Follower
+    # The nodes of each branch, with those of its events among them.
+    curves: list[list[Node]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, curve: Curve) -> list[Event]:
+        """Find the events on a curve, keep both, and return the events."""
+        nodes, before = [curve.nodes[0]], len(self.events)
+        for first, second in itertools.pairwise(curve.nodes):
+            room = max(0, _MOST_EVENTS + 1 - len(self.events))
+            new = list(itertools.islice(events(self.follower, first, second), room))
+            nodes += [*(event.node for event in new), second]
+            self.events += new
+        if len(self.events) > _MOST_EVENTS:
+            self.notes.append(f"only the first {_MOST_EVENTS} changes of stability were looked at")
+        self.curves.append(nodes)
+        return self.events[before:]
+
+    def branches(self) -> list[Branch]:
+        return [branch for nodes in self.curves for branch in _branches(self.follower, nodes)]
+
+    def bifurcations(self) -> list[Bifurcation]:
+        return _judged(self.follower, self.events)
+
+
+def follow_branches(follower: Follower, seeds: Array) -> Survey:
+    """Trace the branch through each seed, and any that cross those."""
     jets, name = follower.jets, follower.jets.varied[0]
     # Feasible branches first, then the near ones, then those on the most axes. A crossing is
     # described from the first branch that reaches it.
@@ -39,8 +67,8 @@ def follow_branches(
     far = np.floor(np.log10(1 + abs(seeds[:, :-1] / follower.scale).max(axis=1)))
     pending = list(seeds[np.lexsort(((seeds[:, :-1] != 0).sum(axis=1), far, ~allowed))])
     traced: list[tuple[Curve, Array]] = []
-    found: list[Event] = []
-    branches, notes = [], []
+    survey = Survey(follower)
+    found, notes = survey.events, survey.notes
     while pending:
         seed = pending.pop(0)
         if not follower.low <= seed[-1] <= follower.high:
@@ -58,16 +86,9 @@ def follow_branches(
             notes.append("a fixed point at which the map has no derivative was not followed")
             continue
         traced.append((curve, np.array([node.point for node in curve.nodes])))
-        nodes = [curve.nodes[0]]
-        for first, second in itertools.pairwise(curve.nodes):
-            room = max(0, _MOST_EVENTS + 1 - len(found))
-            new = list(itertools.islice(events(follower, first, second), room))
-            nodes += [*(event.node for event in new), second]
-            found += new
-            pending += [seed for event in new for seed in _crossing_seeds(follower, event)]
-        if len(found) > _MOST_EVENTS:
-            notes.append(f"only the first {_MOST_EVENTS} changes of stability were looked at")
-        branches.append(_branch(follower, nodes))
+        pending += [
+            seed for event in survey.add(curve) for seed in _crossing_seeds(follower, event)
+        ]
         for end in curve.stalls:
             pending += _seeds_beyond(follower, end)
             node = next(node for node in curve.nodes if node.point is end)
@@ -78,7 +99,7 @@ def follow_branches(
                 notes.append(
                     f"a branch could not be followed past {name} = {end[-1]:.6g}, at ({state})"
                 )
-    return branches, _judged(follower, found), list(dict.fromkeys(notes))
+    return survey
 
 
 def _judged(follower: Follower, found: list[Event]) -> list[Bifurcation]:
@@ -133,8 +154,10 @@ def _at_kink(follower: Follower, end: Array) -> bool:
     )
 
 
-def _branch(follower: Follower, nodes: list[Node]) -> Branch:
-    points, system = np.array([node.point for node in nodes]), follower.jets.system
-    radii = np.array([abs(node.multipliers).max() for node in nodes])
-    allowed = feasible(system, system.state + follower.jets.varied, points)
-    return Branch(points[:, -1], points[:, :-1], radii <= 1 + ON_CIRCLE, allowed)
+def _branches(follower: Follower, nodes: list[Node]) -> list[Branch]:
+    jets, radii = follower.jets, np.array([abs(node.multipliers).max() for node in nodes])
+    orbit = jets.orbit(np.array([node.point for node in nodes]))
+    allowed = np.asarray(feasible(jets.system, jets.system.state + jets.varied, orbit).all(axis=0))
+    return [
+        Branch(p[:, -1], p[:, :-1], radii <= 1 + ON_CIRCLE, allowed, jets.period) for p in orbit
+    ]

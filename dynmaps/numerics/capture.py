@@ -29,11 +29,14 @@ _FATES = {
 
 
 class Goal(NamedTuple):
-    """A target, the size of each variable, and the spectral radius under control."""
+    """The points of a target, the size of each variable, and the spectral radius under control."""
 
-    state: Array
+    points: Array
     units: Array
     radius: float
+
+    def distance(self, states: Array) -> Array:
+        return abs((states[..., None, :] - self.points) / self.units).max(axis=-1).min(axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ def simulate(
             outcome = "diverged" if blown or not np.isnan(state).any() else "undefined"
             break
         states[step] = state
-        close = step > switch_on and (abs(state - goal.state) <= _CAUGHT * goal.units).all()
+        close = step > switch_on and goal.distance(state) <= _CAUGHT
         near = near + 1 if close else 0
         if near >= _STAYED and step >= least:
             outcome = "caught"
@@ -86,9 +89,12 @@ def simulate(
 
 def _approaching(states: Array, goal: Goal) -> bool:
     """Tell whether the distance keeps shrinking at no less than half of the linear rate."""
-    parts = np.array_split(abs((states - goal.state) / goal.units).max(axis=1), 3)
+    parts = np.array_split(goal.distance(states), 3)
     shrinking = np.diff(np.log([part.max() for part in parts]))
-    return bool(goal.radius < 1 and (shrinking < len(parts[0]) * np.log(goal.radius) / 2).all())
+    return bool(
+        goal.radius < 1
+        and (shrinking < len(parts[0]) * np.log(goal.radius) / 2 / len(goal.points)).all()
+    )
 
 
 def doubt(run: Simulation) -> str | None:

@@ -144,6 +144,6 @@ def _solve(
         points[:, :-1] -= (step[: count * size] * scale).reshape(count, size)
         points[:, -1] -= step[count * size] * units[-1]
         angle = None if angle is None else angle - step[-1]
-        if abs(errors).max() < 1e-14 + 1e-13 * extent:
+        if abs(errors).max() < 1e-14 * jets.period**2 + 1e-13 * extent:
             return points
     return None

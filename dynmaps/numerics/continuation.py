@@ -1,7 +1,7 @@
-"""Pseudo-arclength continuation of a branch of fixed points in one parameter."""
+"""Pseudo-arclength continuation of a branch of fixed points, or of any curve with its hooks."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,10 @@ _CORRECTED = 1e-12
 _MOST_STEPS = 6000
 # A branch this many times larger than its variables' sizes has gone to infinity.
 _INFINITE = 1e7
+# A border at which a curve ends by its nature is approached to within this.
+_BORDER = 2e-4
+# Beyond this multiplier, one point no longer fixes its whole cycle to enough digits.
+UNSTABLE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,8 @@ class Node:
     tangent: Array
     multipliers: Array
     piece: Array
+    # On a Neimark-Sacker curve, the sum of the critical pair.
+    trace: float | None = None
 
     @functools.cached_property
     def signature(self) -> tuple[int, ...]:
@@ -47,6 +53,9 @@ class Curve:
 class Follower:
     """Follows branches within a range of the parameter, which is the last coordinate."""
 
+    # Whether the first node beyond a border belongs to the curve.
+    keeps_border = False
+
     def __init__(self, jets: Jets, scale: Array, low: float, high: float) -> None:
         self.jets, self.scale, self.low, self.high = jets, scale, low, high
 
@@ -59,6 +68,27 @@ class Follower:
         residual, slopes = self.jets.linearised(point)
         return residual / units[:-1], slopes * units / units[:-1, None]
 
+    def multipliers(self, point: Array, slopes: Array) -> Array:
+        """Return the multipliers at a point, given what `scaled` returned for it."""
+        return self.jets.multipliers(slopes)
+
+    def inside(self, point: Array) -> bool:
+        """Tell whether a point's parameters are within their ranges."""
+        return bool(self.low <= point[-1] <= self.high)
+
+    def ends(self, last: Node, node: Node) -> bool:
+        """Tell whether a step crosses a border beyond which the curve means nothing.
+
+        A cycle ends where it shrinks onto one of half its period, or grows too unstable.
+        """
+        if self.jets.period > 1 and abs(node.multipliers[0]) > UNSTABLE:
+            return True
+        if self.jets.period % 2:
+            return False
+        orbits = self.jets.orbit(np.array([last.point, node.point])) / self.units(last.point)
+        splits = np.subtract(*np.split(orbits, 2))
+        return bool((splits[:, 0] * splits[:, 1]).sum() <= 0)
+
     def node(self, point: Array, heading: Array) -> Node | None:
         """Describe a fixed point, with the tangent that is nearest to a heading."""
         units = self.units(point)
@@ -67,7 +97,7 @@ class Follower:
             return None
         tangent = np.linalg.svd(_balanced(slopes)[0])[2][-1]
         tangent *= 1 if tangent @ (heading / units) >= 0 else -1
-        values = self.jets.multipliers(slopes)
+        values = self.multipliers(point, slopes)
         return Node(point, tangent * units, values, self.jets.piece(point))
 
     def correct(self, guess: Array, across: Array) -> Array | None:
@@ -84,7 +114,8 @@ class Follower:
                 return None if residual.any() else point
             point -= step * units
             # A branch that runs along an axis must stay exactly on it.
-            point[:-1][abs(point[:-1]) <= 1e-3 * _CORRECTED * self.scale] = 0.0
+            state = point[: len(self.scale)]
+            state[abs(state) <= 1e-3 * _CORRECTED * self.scale] = 0.0
             length = np.linalg.norm(step)
             # Beside a branch point, rounding stops the steps from shrinking any further.
             if length <= _CORRECTED or previous / 2 < length <= 1e3 * _CORRECTED:
@@ -112,11 +143,11 @@ class Follower:
         start = self.node(seed, np.eye(len(seed))[-1])
         if start is None:
             return None
-        ahead, closed, stalled = self._walk(start)
+        ahead, closed, stalled = self.walk(start)
         stalls = [ahead[-1].point] * stalled
         if closed:
             return Curve(ahead, stalls)
-        behind, _, stalled = self._walk(_reversed(start))
+        behind, _, stalled = self.walk(_reversed(start))
         return Curve(
             [*map(_reversed, behind[:0:-1]), *ahead], stalls + [behind[-1].point] * stalled
         )
@@ -141,32 +172,38 @@ class Follower:
                 return True
         return False
 
-    def _walk(self, start: Node) -> tuple[list[Node], bool, bool]:
+    def walk(self, start: Node, length: float = _LONGEST_STEP / 4) -> tuple[list[Node], bool, bool]:
         """Return the nodes ahead, whether they close a loop, and whether they end in a stall."""
-        nodes, length = [start], _LONGEST_STEP / 4
+        nodes = [start]
         while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
             last = nodes[-1]
             guess = last.point + length * last.tangent
             point = self.correct(guess, last.tangent)
             node = None if point is None else self.node(point, last.tangent)
-            if node is None or not self._smooth(last, node, guess, length):
+            if node is None or not self.smooth(last, node, guess, length):
+                length /= 2
+                continue
+            if self.ends(last, node):
+                if length <= _BORDER:
+                    return [*nodes, node] if self.keeps_border else nodes, False, False
                 length /= 2
                 continue
             if len(nodes) > 5 and self.passes_through([last, node], start.point):
                 return [*nodes, start], True, False
             nodes.append(node)
-            if not self.low <= node.point[-1] <= self.high:
+            if not self.inside(node.point):
                 return nodes, False, False
-            size = np.max(abs(node.point[:-1]) / self.scale)
+            size = np.max(abs(node.point[: len(self.scale)]) / self.scale)
             if size > _INFINITE:
                 return nodes, False, False
             # Far out, a branch may take longer strides towards its pole.
             stride = _LONGEST_STEP * (20 if size > 100 else 1)
-            reach = abs(node.tangent[-1]) / (self.high - self.low)
+            reach = abs(node.tangent / self.units(node.point))[len(self.scale) :].max()
             length = min(1.6 * length, stride, _LONGEST_STEP / max(reach, 1e-300))
         return nodes, False, True
 
-    def _smooth(self, last: Node, node: Node, guess: Array, length: float) -> bool:
+    def smooth(self, last: Node, node: Node, guess: Array, length: float) -> bool:
+        """Tell whether a step was short enough to have stayed on its curve."""
         units = self.units(last.point)
         before, after = last.tangent / units, node.tangent / units
         turned = np.linalg.norm(before - after / np.linalg.norm(after)) > _TURN
@@ -174,6 +211,11 @@ class Follower:
         # Only multipliers near the circle matter, and at a kink or a collision they jump.
         near = [np.clip(abs(each.multipliers), 0.7, 1.4) for each in (last, node)]
         jumped = abs(near[0] - near[1]).max() > _DRIFT and length > 1e-5
+        if self.jets.period > 1:
+            # Unstable cycles crowd together, and two with one point alike differ in a later one.
+            moved = np.diff(self.jets.orbit(np.array([last.point, node.point])), axis=1) / units
+            growth = np.diff(np.arcsinh([abs(each.multipliers[0]) for each in (last, node)]))
+            jumped |= abs(moved).max() > _TURN / 2 or (abs(growth[0]) > 0.5 and length > 1e-5)
         return not (turned or strayed or jumped)
 
 
@@ -184,4 +226,4 @@ def _balanced(slopes: Array) -> tuple[Array, Array]:
 
 
 def _reversed(node: Node) -> Node:
-    return Node(node.point, -node.tangent, node.multipliers, node.piece)
+    return replace(node, tangent=-node.tangent)

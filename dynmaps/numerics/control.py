@@ -8,14 +8,14 @@ import numpy as np
 import sympy
 import xarray as xr
 
-from dynmaps.codegen.arrays import array_function
 from dynmaps.errors import InputError
 from dynmaps.numerics import gains as linear
 from dynmaps.numerics import memory
 from dynmaps.numerics.axes import Axis
 from dynmaps.numerics.capture import Goal, doubt, simulate
-from dynmaps.numerics.designs import Control, MarginalLine, Row, design, hybrid_obstacle
-from dynmaps.numerics.equilibria import ON_CIRCLE, SAME, feasible
+from dynmaps.numerics.cycles import Cycle, chosen_cycle, find_cycles
+from dynmaps.numerics.designs import Control, Row, design, hybrid_obstacle
+from dynmaps.numerics.equilibria import ON_CIRCLE, feasible
 from dynmaps.numerics.fixed_points import (
     ALGEBRA_SECONDS,
     chosen_point,
@@ -24,17 +24,16 @@ from dynmaps.numerics.fixed_points import (
 )
 from dynmaps.numerics.gains import Plant
 from dynmaps.numerics.jets import Array, Jets
+from dynmaps.numerics.marginal_lines import matching, with_lines
 from dynmaps.numerics.regions import followed
 from dynmaps.numerics.search import natural_scale
-from dynmaps.numerics.settings import floats, provenance, whole
-from dynmaps.spec.arithmetic import as_written, substitute
+from dynmaps.numerics.settings import provenance, whole
 from dynmaps.spec.spelling import unknown
-from dynmaps.spec.system import Scenario, System, Value, exact, symbol
+from dynmaps.spec.system import Scenario, System, Value, exact
 from dynmaps.spec.writer import system_text
-from dynmaps.symbolic import margins, worker
+from dynmaps.symbolic import worker
 from dynmaps.symbolic.closed_forms import Derivation
 from dynmaps.symbolic.control import Law, controlled
-from dynmaps.symbolic.margins import Candidate
 
 Gains = Sequence[Value] | Mapping[str, Value] | None
 
@@ -58,45 +57,40 @@ class Request:
 
 
 def control(system: System, law: Law, request: Request) -> Control:
-    """Design the control of one fixed point."""
+    """Design the control of one fixed point or cycle."""
     given, poles, limit = _checked(system, law, request)
     varied = [axis.name for axis in request.axes] or [str(law.channel)] * (law.method == "ogy")
-    fixed, others = list(system.parameters), [p for p in system.parameters if p not in varied]
-    with futures.ThreadPoolExecutor(2) as pool, np.errstate(all="ignore"):
-        here = pool.submit(worker.derive, system, fixed, None, ALGEBRA_SECONDS)
-        if law.target:
-            closed = pool.submit(worker.run, "margins.candidates", (system, law), ALGEBRA_SECONDS)
+    others = [name for name in system.parameters if name not in varied]
+    closed = bool(law.target) and law.period == 1
+    with futures.ThreadPoolExecutor(1) as pool, np.errstate(all="ignore"):
+        if closed:
+            formulas = pool.submit(worker.run, "margins.candidates", (system, law), ALGEBRA_SECONDS)
         elif request.axes:
             along = pool.submit(worker.derive, system, others, None, ALGEBRA_SECONDS)
         jets = Jets(system, varied)
-        analysis, points = fixed_points_here(jets, here.result())
-        number = chosen_point(jets, analysis, points, request.point)
-        point, described = points[number - 1], analysis.fixed_points[number - 1]
-        if described.kink or described.type is None:
-            raise InputError(
-                f"the map has no derivative at fixed point {number}, so no gains can be designed "
-                "for it; choose another with --point"
-            )
-        plant = _plant(jets, law, point, natural_scale(jets, points))
+        target, scale = _target(jets, law.period, request.point)
+        points = np.array([jets.point(state) for state in target._states])
+        plant = _plant(jets, law, points, scale)
         result = Control(
             law.method,
             law.channel if law.method == "ogy" else None,
             law.channel if law.method == "feedback" else None,
             system.state,
-            described.state,
-            described.multipliers,
+            target.points[0],
+            target.multipliers,
             law.gains,
             provenance(system, "control"),
+            cycle=target.points if law.period > 1 else (),
             max_perturbation=None if limit is None else float(limit),
-            notes=() if described.feasible else ("the target does not meet 'assume'",),
+            notes=() if target.feasible else ("the target does not meet 'assume'",),
         )
         result, inside = design(result, plant, given, poles)
         result = replace(result, region=_region(plant, result, inside))
-        known = _matching(system, plant, closed.result()[0] or []) if law.target else None
-        if law.target and jets.size == 2:
-            result = _with_lines(result, system, plant, known)
+        known = matching(system, plant, formulas.result()[0] or []) if closed else None
+        if closed and jets.size == 2:
+            result = with_lines(result, system, plant, known)
         if request.axes:
-            table = _table(jets, point, plant.units, request.axes[0], along.result())
+            table = _table(jets, points[0], plant.units, request.axes[0], along.result())
             result = replace(result, vary=varied[0], table=table)
         if result.gains is None and result.verdict != "already stable":
             return result
@@ -105,6 +99,28 @@ def control(system: System, law: Law, request: Request) -> Control:
             moving = dict(zip(law.target, known.point.state.values(), strict=True))
         result = replace(result, spec=system_text(held, moving))
         return _simulated(result, system, held, plant, request)
+
+
+def _target(jets: Jets, period: int, number: int | None) -> tuple[Cycle, Array]:
+    """Return the chosen cycle, of which a fixed point is one, and the size of each variable."""
+    system = jets.system
+    if period > 1:
+        target = chosen_cycle(
+            system, find_cycles(system, period).cycles, period, number, ("saddle", "source")
+        )
+        scale, kink = natural_scale(jets, target._states), False
+    else:
+        derivation = worker.derive(system, list(system.parameters), None, ALGEBRA_SECONDS)
+        analysis, points = fixed_points_here(jets, derivation)
+        each = analysis.fixed_points[chosen_point(jets, analysis, points, number) - 1]
+        target = Cycle(1, (each.state,), each.multipliers, each.type, each.feasible)
+        scale, kink = natural_scale(jets, points), each.kink
+    if kink or target.type is None:
+        raise InputError(
+            "the map has no derivative at the target, so no gains can be designed for it; choose "
+            "another with --point"
+        )
+    return target, scale
 
 
 def _checked(
@@ -123,8 +139,12 @@ def _checked(
             raise InputError(f"'{axis.name}' is a state variable; the table is over a parameter")
         size = axis.count * 64 * (len(system.state) + 2) ** 2
         memory.require(size, f"a table of {axis.count:,} rows", "ask for fewer")
-    if request.poles is not None and (not law.linear or request.gains is not None):
-        raise InputError("poles are placed by ogy and feedback, in place of given gains")
+    if request.poles is not None and (
+        not law.linear or request.gains is not None or law.period > 1
+    ):
+        raise InputError(
+            "poles are placed by ogy and feedback, at a fixed point, in place of given gains"
+        )
     limit = request.max_perturbation
     if limit is not None and not (limit := exact(limit, "the largest perturbation")) > 0:
         raise InputError("the largest perturbation must be positive")
@@ -159,19 +179,25 @@ def _poles(poles: Sequence[complex | str] | None) -> Array | None:
     return values
 
 
-def _plant(jets: Jets, law: Law, point: Array, scale: Array) -> Plant:
-    state, unit = point[: jets.size], 1.0
-    units, b = np.where(abs(state) > 1e-6 * scale, abs(state), scale), np.zeros(jets.size)
+def _plant(jets: Jets, law: Law, points: Array, scale: Array) -> Plant:
+    states, unit = points[:, : jets.size], 1.0
+    sizes, b = abs(states).max(axis=0), np.zeros(states.shape)
+    units = np.where(sizes > 1e-6 * scale, sizes, scale)
     if law.method == "ogy":
         low, high = jets.system.ranges.get(str(law.channel), (0, 1))
-        b, unit = jets.linearised(point)[1][:, -1], abs(point[-1]) or float(high - low)
+        b, unit = jets.linearised(points)[1][..., -1], abs(points[0, -1]) or float(high - low)
     elif law.method == "feedback":
-        b[jets.system.state.index(str(law.channel))] = 1.0
-        unit = float(units @ b)
-    return Plant(law, jets.jacobian(point), b, unit, state, units)
+        b[0, jets.system.state.index(str(law.channel))] = 1.0
+        unit = float(units @ b[0])
+    if law.period > 1:
+        return linear.CyclePlant(law, jets.jacobian(points), b, unit, states.ravel(), units)
+    return Plant(law, jets.jacobian(points[0]), b[0], unit, states[0], units)
 
 
 def _region(plant: Plant, result: Control, inside: Array | None) -> xr.DataArray | None:
+    if plant.law.period > 1:
+        # While the other points are deadbeat, the gains of one hardly matter.
+        return None
     if plant.law.method == "hybrid":
         box = np.array([[0.0, max(1.0, 1.1 * result.interval[1]) if result.interval else 1.0]])
     elif result.vertices:
@@ -189,44 +215,6 @@ def _region(plant: Plant, result: Control, inside: Array | None) -> xr.DataArray
     return xr.DataArray(
         radii, list(zip(plant.law.gains, axes, strict=False)), name="spectral_radius"
     )
-
-
-def _values(system: System, plant: Plant, formulas: Sequence[sympy.Expr], gains: Array) -> Array:
-    """Evaluate formulas in the parameters, the target and the gains."""
-    names = [symbol(name) for name in (*system.parameters, *plant.law.target, *plant.law.gains)]
-    numbers = np.concatenate([list(floats(system.parameters).values()), plant.target, gains])
-    return np.array(array_function(formulas, names)(*numbers), float)
-
-
-def _matching(system: System, plant: Plant, candidates: list[Candidate]) -> Candidate | None:
-    """Find the target among the closed forms. The name of a root is that of its coordinate."""
-    for each in candidates:
-        equations = [root.equation for root in each.point.roots]
-        formulas, off = [*each.point.state.values(), *equations], np.array(plant.law.off)
-        state, residuals = np.split(_values(system, plant, formulas, off), [len(plant.A)])
-        shaken = _values(
-            system, replace(plant, target=plant.target + 1e-3 * plant.units), equations, off
-        )
-        solved = (abs(residuals) <= 1e-3 * abs(shaken)).all()
-        if solved and (abs(state - plant.target) <= SAME * plant.units).all():
-            return each
-    return None
-
-
-def _with_lines(result: Control, system: System, plant: Plant, known: Candidate | None) -> Control:
-    # A closed form holds for generic parameters, so it must be a multiple of the numbers here.
-    trials = np.random.default_rng(0).normal(size=(4, 2)) * plant.input_unit / plant.units
-    numbers = np.array([margins.borders(plant.matrix(k)) for k in trials], float)
-    with as_written():
-        if found := known and known.borders:
-            whole = [substitute(each, found.where) for each in found.formulas]
-            ratios = np.array([_values(system, plant, whole, k) for k in trials]) / numbers
-            agree = np.ptp(ratios, axis=0) < SAME * abs(ratios[0])
-            found = found if (agree | (abs(numbers) < ON_CIRCLE).all(axis=0)).all() else None
-        found = found or margins.general_borders(system, plant.law)
-    rows = map(tuple, linear.marginal_lines(plant).tolist()) if plant.law.linear else [None] * 3
-    lines = tuple(map(MarginalLine, margins.KINDS, found.formulas, rows))
-    return replace(result, lines=lines, where={str(k): v for k, v in found.where.items()})
 
 
 def _table(
@@ -280,7 +268,7 @@ def _simulated(
 ) -> Control:
     if result.gains is None:
         return result
-    goal = Goal(plant.target, plant.units, result.spectral_radius)
+    goal = Goal(plant.target.reshape(plant.law.period, -1), plant.units, result.spectral_radius)
     steps = None if request.steps is None else int(request.steps)
     runs = {
         start: simulate(system, held, goal, start, steps) for start in (0, int(request.switch_on))

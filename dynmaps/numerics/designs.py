@@ -72,6 +72,8 @@ class Control(Displayed):
     lines: tuple[MarginalLine, ...] = ()
     #: The names that their formulas use: derivatives of the map at the target.
     where: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    #: For a cycle: every point, from `target` on. Each has its own gains, in that order.
+    cycle: tuple[dict[str, float], ...] = ()
     max_perturbation: float | None = None
     #: For hybrid control over a parameter: its name, and a row for each value.
     vary: str | None = None
@@ -102,6 +104,7 @@ def design(
 ) -> tuple[Control, Array | None]:
     """Fill in the gains and the verdict. Also return gains that are stable, if any are known."""
     method = {"hybrid": _hybrid, "exponential": _exponential}.get(plant.law.method, _placed)
+    method = _periodic if plant.law.period > 1 else method
     result, found = method(result, plant, poles)
     off = np.array(plant.law.off)
     if given is None and poles is None and plant.stable(off):
@@ -189,6 +192,19 @@ def _placed(result: Control, plant: Plant, poles: Array | None) -> tuple[Control
         )
         return replace(result, verdict="none found", summary=summary), None
     return result, found
+
+
+def _periodic(result: Control, plant: Plant, poles: Array | None) -> tuple[Control, Array | None]:
+    assert isinstance(plant, linear.CyclePlant)
+    (rank, found), size = plant.deadbeat(), len(plant.units)
+    result = replace(result, rank=rank, controllable=rank == size)
+    if rank == size and plant.stable(found):
+        return result, found
+    summary = (
+        f"Near some point of the cycle, {result.parameter} cannot end every disturbance within "
+        f"{size} steps, so there is no deadbeat design."
+    )
+    return replace(result, verdict="uncontrollable", summary=summary), None
 
 
 def _number(z: complex) -> str:

@@ -65,6 +65,8 @@ class Bifurcation:
     feasible: bool
     #: What happens, in a sentence.
     summary: str
+    #: The period of the cycle that bifurcates. `state` is the one of its points at which the
+    #: coefficients are taken.
     period: int = 1
     #: d|multiplier|/dparameter along the branch. None at a fold.
     speed: float | None = None
@@ -81,17 +83,21 @@ class Bifurcation:
     confirmed: bool | None = None
     #: The angular frequency at a Hopf point.
     frequency: float | None = None
+    #: Every point of the cycle, from `state` on.
+    points: tuple[dict[str, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A curve of fixed points. It may turn back, so its values need not be in order."""
+    """A curve of fixed or periodic points. It may turn back, so its values may not be in order."""
 
     values: Array
     #: (points, dim)
     states: Array
     stable: Array
     feasible: Array
+    #: A cycle has one branch for each of its points.
+    period: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +175,13 @@ def on_kink(jets: Jets, point: Array, scale: Array) -> bool:
     return bool((jets.piece(point + np.concatenate([steps, -steps])) != jets.piece(point)).any())
 
 
+def cycle_points(jets: Jets, point: Array) -> tuple[dict[str, float], ...]:
+    """Return each point of a cycle by name."""
+    return tuple(
+        dict(zip(jets.system.state, each, strict=False)) for each in jets.orbit(point).tolist()
+    )
+
+
 def describe_point(jets: Jets, point: Array, scale: Array) -> FixedPoint:
     system, slopes = jets.system, jets.linearised(point)[1]
     kind = int(types(values := jets.multipliers(slopes)))
@@ -179,6 +192,6 @@ def describe_point(jets: Jets, point: Array, scale: Array) -> FixedPoint:
         state=dict(zip(system.state, point.tolist(), strict=False)),
         multipliers=tuple(values.tolist()),
         type=TYPES[kind] if kind >= 0 else None,
-        feasible=bool(feasible(system, system.state + jets.varied, point)),
+        feasible=bool(feasible(system, system.state + jets.varied, jets.orbit(point)).all()),
         kink=on_kink(jets, point, scale),
     )

@@ -12,9 +12,9 @@ from dynmaps.errors import InputError
 from dynmaps.numerics import memory
 from dynmaps.numerics.axes import Axis
 from dynmaps.numerics.settings import floats, provenance
-from dynmaps.spec.arithmetic import extent
 from dynmaps.spec.notation import notation
 from dynmaps.spec.system import System
+from dynmaps.symbolic.pieces import nodes as all_nodes
 
 
 def evaluate(
@@ -26,7 +26,7 @@ def evaluate(
     if states := [axis.name for axis in axes if axis.name not in system.parameters]:
         raise InputError(f"'{states[0]}' is a state variable; a formula varies with parameters")
     cells = math.prod(axis.count for axis in axes)
-    nodes = max(extent(each).nodes for each in (formula, *where.values()))
+    nodes = max(len([*all_nodes([each])]) for each in (formula, *where.values()))
     memory.require(cells * 8 * (len(where) + nodes), f"a grid of {cells:,} values", "ask for fewer")
     grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij", sparse=True)
     known = {name: np.asarray(value) for name, value in floats(system.parameters).items()}

@@ -43,6 +43,36 @@ class Plant:
         return self.radius(gains) < 1 - ON_CIRCLE
 
 
+@dataclass(frozen=True, eq=False)
+class CyclePlant(Plant):
+    """A map linearised along a cycle. There is an A and a b for each point of the target."""
+
+    def matrix(self, gains: Array) -> Array:
+        period, size = self.b.shape
+        gains, product = np.asarray(gains, float), np.eye(size)
+        for j in range(period):
+            own = gains[..., j * size : (j + 1) * size]
+            product = closed_loop(self.law, self.A[j], self.b[j], self.target, own) @ product
+        return product * self.units / self.units[:, None]
+
+    def deadbeat(self) -> tuple[int, Array]:
+        """Return the least rank of controllability, and the gains if it is full.
+
+        At each point they are the first of the inputs that would end a disturbance in `size` steps.
+        """
+        (period, size), ranks, gains = self.b.shape, [], []
+        A, b = self.A * self.units / self.units[:, None], self.b * self.input_unit / self.units
+        for j in range(period):
+            free, effects = np.eye(size), np.empty((size, 0))
+            for k in np.arange(j, j + size) % period:
+                free, effects = A[k] @ free, np.column_stack([A[k] @ effects, b[k]])
+            ranks.append(
+                int(np.linalg.matrix_rank(effects, _REACHED * max(1.0, abs(effects).max())))
+            )
+            gains.append(np.linalg.lstsq(effects, free)[0][0] * self.input_unit / self.units)
+        return min(ranks), np.concatenate(gains)
+
+
 def hybrid_limit(values: Array) -> Array:
     """Return the weight below which every 1 + xi (mu - 1) is inside the circle; NaN if none is."""
     with np.errstate(all="ignore"):
@@ -178,7 +208,7 @@ def _ends_of_rays(plant: Plant, inside: Array, count: int) -> Array:
     # A gain's natural size is that which changes the matrix by 1.
     steps = np.eye(len(inside))[:count] / plant.units[:count, None]
     changes = abs(plant.matrix(inside + steps) - plant.matrix(inside)).max(axis=(1, 2))
-    rays = max(16, _RAYS * 8 // max(8, len(plant.A) ** 2))
+    rays = max(16, _RAYS * 8 // max(8, len(plant.units) ** 2))
     angles = 2 * np.pi * np.arange(rays if count == 2 else 2) / (rays if count == 2 else 2)
     directions = np.column_stack([np.cos(angles), np.sin(angles)])[:, :count]
     directions = directions @ (steps / np.where(changes > 0, changes, 1.0)[:, None])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dynmaps.codegen.arrays import array_function
 from dynmaps.numerics.equilibria import by_modulus, multipliers
+from dynmaps.numerics.series import FUNCTIONS, Monomials, Series
 from dynmaps.numerics.settings import floats
 from dynmaps.spec.arithmetic import as_written
 from dynmaps.spec.system import System, symbol
@@ -27,6 +28,9 @@ class Jets:
     A flow is sped up or slowed down by its `rate`, so that the tolerances that suit a map suit it
     too. Its velocity then stands wherever f(x) - x is written.
     """
+
+    # How often the map is applied. `Iterate` is the view that changes it.
+    period = 1
 
     def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
         self.system, self.varied, self.size = system, tuple(varied), len(system.state)
@@ -92,15 +96,38 @@ class Jets:
 
         A direction that is only as long as the state leaves the parameters alone.
         """
-        padded = [
-            np.concatenate([d, np.zeros((*d.shape[:-1], self.width - d.shape[-1]))], axis=-1)
-            for d in directions
-        ]
+        padded = map(self._padded, directions)
         return self._call(self._forms[len(directions)], point, *padded) / self.rate
+
+    def _padded(self, direction: Array) -> Array:
+        rest = np.zeros((*direction.shape[:-1], self.width - direction.shape[-1]))
+        return np.concatenate([direction, rest], axis=-1)
+
+    def image(self, points: Array) -> Array:
+        """Return the points after the map. Unlike x + (f(x) - x), it keeps a tiny value whole."""
+        return np.concatenate([self._call(self._map, points), points[..., self.size :]], axis=-1)
+
+    def orbit(self, points: Array) -> Array:
+        """Return the points that the map visits in one period: (period, ..., width)."""
+        return points[None]
+
+    def expanded(self, point: Array, monomials: Monomials, terms: Array) -> Array:
+        """Apply the map, at the parameters of a point, to series (size, monomials)."""
+        series = [Series(monomials, row) for row in terms]
+        found = self._on_series(*series, *point[self.size :], *self._constants)
+        return np.array([(series[0] * 0 + each).terms for each in found])
 
     def piece(self, points: Array) -> Array:
         """Return numbers that stay the same exactly as long as the map stays smooth."""
         return self._call(self._switches, points)
+
+    @cached_property
+    def _map(self) -> Callable[..., tuple[Any, ...]]:
+        return array_function(list(self.system.equations.values()), self._arguments)
+
+    @cached_property
+    def _on_series(self) -> Callable[..., tuple[Any, ...]]:
+        return array_function(list(self.system.equations.values()), self._arguments, FUNCTIONS)
 
     @cached_property
     def _switches(self) -> Callable[..., tuple[Any, ...]]:

@@ -52,7 +52,10 @@ def events(follower: Follower, first: Node, second: Node) -> Iterator[Event]:
         ):
             yield Event("kink", first)
     else:
-        yield _refined(follower, first, second)
+        event = _refined(follower, first, second)
+        # A multiplier can also change sides through infinity, at a pole of a derivative.
+        if abs(abs(event.node.multipliers) - 1).min() < 10 * NEAR:
+            yield event
 
 
 def critical_multiplier(values: Array, kind: str) -> complex:

@@ -76,10 +76,12 @@ def orbit_sentences(
 
 
 def _phrases(sweep: xr.Dataset, populations: Sequence[str]) -> list[str]:
-    sizes = abs(sweep["samples"].sel(variable=list(populations))).max("sample", skipna=False)
-    typical = np.nan_to_num(sizes.fillna(0).quantile(0.9, sizes.dims[:1]).values)
+    sizes = abs(sweep["samples"].sel(variable=list(populations)).values).max(axis=1)
+    typical = [np.quantile(column, 0.9) for column in np.nan_to_num(sizes).T]
     phrases = []
-    for behaviour, gone in zip(behaviours(sweep), sizes.values <= _EXTINCT * typical, strict=True):
+    for behaviour, gone in zip(
+        behaviours(sweep), sizes <= _EXTINCT * np.array(typical), strict=True
+    ):
         phrase = _PHRASES.get(behaviour, f"has {behaviour}")
         dead = ", ".join(itertools.compress(populations, gone))
         phrases.append(f"{phrase}, with {dead} extinct," if dead else phrase)

@@ -49,7 +49,7 @@ def newton(jets: Jets, points: Array, scale: Array, iterations: int = _ITERATION
         matrix = slopes[..., :size] * units[:, None, :] / units[:, :, None]
         usable = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(residual).all(axis=1)
         active, units = active[usable], units[usable]
-        step = _least_change(matrix[usable], residual[usable] / units)
+        step = least_change(matrix[usable], residual[usable] / units)
         # A long step is cut, so that a flat spot does not throw the point away.
         length = abs(step).max(axis=1, initial=0)
         points[active, :size] -= step * units / np.maximum(1, length / 4)[:, None]
@@ -156,7 +156,7 @@ def is_fixed(jets: Jets, points: Array, scale: Array) -> Array:
     return small.all(axis=1)
 
 
-def _least_change(matrices: Array, residuals: Array) -> Array:
+def least_change(matrices: Array, residuals: Array) -> Array:
     """Solve each system, by the shortest solution where it is singular."""
     rows = abs(matrices).max(axis=2, keepdims=True)
     rows[rows == 0] = 1.0

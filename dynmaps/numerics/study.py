@@ -4,7 +4,8 @@ Each goes through the model's public method, with values rounded as they are pri
 command that the report gives for a figure draws that very figure.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from dataclasses import replace
 from typing import Any
@@ -28,6 +29,7 @@ _BESIDE = 0.015
 _NUDGE = 0.03
 _MOST_PORTRAITS = 6
 _TABLE_ROWS = 9
+_CASCADE = 8
 # The largest perturbation of OGY, as shares of the parameter, if it fails without one.
 _LIMITS = (0.1, 0.3)
 
@@ -51,18 +53,24 @@ def study(
         work.plane,
         work.portraits,
         work.attractor,
+        work.cycles,
+        work.state_space,
         work.control,
     ]
     with futures.ThreadPoolExecutor(1) as pool:
         # The algebra is in a process of its own, and takes the longest.
         closed = pool.submit(work.derivation)
         for done, stage in enumerate(stages, start=1):
-            stage()
+            with work.guarded(stage.__name__):
+                stage()
             if progress:
                 progress(done / (len(stages) + 1))
+        summary = ["There is no summary."]
+        with work.guarded("summary"):
+            summary = work.summary()
         exhibits = (closed.result(), *work.exhibits)
     notes = tuple(f"{each.topic} not computed: {each.reason}" for each in exhibits if each.reason)
-    return Report(tuple(work.summary()), exhibits, notes, provenance(system, "report"), system)
+    return Report(tuple(summary), exhibits, notes, provenance(system, "report"), system)
 
 
 class _Study:
@@ -78,6 +86,14 @@ class _Study:
         self._analysis: Analysis | None = None
         self._sweep: Any = None
         self._chaotic: float | None = None
+
+    @contextlib.contextmanager
+    def guarded(self, topic: str) -> Iterator[None]:
+        """Record a fault as the reason for a missing part, so that it costs no other."""
+        try:
+            yield
+        except Exception as error:
+            self.exhibits.append(Exhibit(topic, "", _reason(error)))
 
     def derivation(self) -> Exhibit:
         # The values stay out, so that the formulas are general.
@@ -115,7 +131,10 @@ class _Study:
             caption = "Where that point is a sink and a source, in the flow and under each scheme."
             self._add("schemes", "analyze", caption, {}, vary=vary, compare=True)
         caption = f"The period and the largest Lyapunov exponent over {names}."
-        self._add("plane", "sweep", caption, {}, vary=vary)
+        plane = self._add("plane", "sweep", caption, {}, vary=vary)
+        if not self._system.forced:
+            caption = f"Bifurcation curves over {names}, dashed where subcritical, on the periods."
+            self._add("curves", "curves", caption, {"over": plane}, vary=vary)
 
     def portraits(self) -> None:
         found = self._analysis.bifurcations if self._analysis else ()
@@ -155,6 +174,29 @@ class _Study:
         at = {"parameters": {self._name: value}, "transient": 1000, "steps": 200_000}
         self._add("attractor", "orbit", caption, {"kind": "phase"}, **at)
         self._chaotic = float(value)
+
+    def cycles(self) -> None:
+        if not self._analysis:
+            return
+        if any(each.kind == "flip" for each in self._analysis.bifurcations):
+            caption = f"The cascades of flips in {self._name}, up to the period {_CASCADE}."
+            self._add("cascade", "analyze", caption, {}, vary=self._vary[:1], period=_CASCADE)
+        for period in (2, 3, 4):
+            self._add("cycles", "cycles", period=period)
+
+    def state_space(self) -> None:
+        if not self._analysis:
+            return
+        caption = "The basins of attraction at the given values, with the attractors."
+        self._add("basins", "basins", caption, {})
+        saddles = [
+            each for each in self._analysis.fixed_points if each.type == "saddle" and each.feasible
+        ]
+        # The manifolds of a saddle at the origin are usually just the axes.
+        if len(self._system.state) == 2 and any(any(each.state.values()) for each in saddles):
+            self._add(
+                "manifolds", "manifolds", "The stable and unstable manifolds of a saddle.", {}
+            )
 
     def control(self) -> None:
         system, at = self._system, dict[str, Any]()
@@ -287,16 +329,25 @@ class _Study:
         caption: str,
         drawing: Mapping[str, Any] | None,
     ) -> Exhibit:
-        flags = {key: True if key == "branches" else each for key, each in (drawing or {}).items()}
+        flags = {
+            key: True if key == "branches" else each
+            for key, each in (drawing or {}).items()
+            if key != "over"
+        }
         line = command_line(command, self._spec, options | flags)
         try:
             result = getattr(self._model, command)(**options)
-        except DynmapsError as error:
-            return Exhibit(topic, line, str(error))
         except Exception as error:
-            # One part's fault must not cost the others. Its command shows the fault again.
-            return Exhibit(topic, line, f"internal error: {type(error).__name__}: {error}")
+            return Exhibit(topic, line, _reason(error))
         return Exhibit(topic, line, None, caption, result, drawing)
+
+
+def _reason(error: Exception) -> str:
+    return (
+        str(error)
+        if isinstance(error, DynmapsError)
+        else f"internal error: {type(error).__name__}: {error}"
+    )
 
 
 def _written(values: Mapping[str, Value] | None) -> dict[str, str]:

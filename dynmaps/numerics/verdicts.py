@@ -9,7 +9,7 @@ import numpy as np
 
 from dynmaps.numerics.confirming import Prediction, confirm
 from dynmaps.numerics.continuation import Follower
-from dynmaps.numerics.equilibria import Bifurcation, describe_point
+from dynmaps.numerics.equilibria import Bifurcation, cycle_points, describe_point
 from dynmaps.numerics.jets import Array, Jets
 from dynmaps.numerics.locating import Event, critical_multiplier
 from dynmaps.symbolic import normal_forms
@@ -38,8 +38,15 @@ _OBJECTS = {
 
 def judge(follower: Follower, event: Event) -> Bifurcation:
     """Return everything that can be said of an event."""
-    result, rate = _judged(follower, event), follower.jets.rate
-    if not follower.jets.system.continuous:
+    jets, rate = follower.jets, follower.jets.rate
+    result = replace(
+        _judged(follower, event), period=jets.period, points=cycle_points(jets, event.node.point)
+    )
+    if jets.period > 1:
+        summary = result.summary.replace("2-cycle", f"{2 * jets.period}-cycle")
+        summary = summary.replace("invariant curve", f"set of {jets.period} invariant curves")
+        return replace(result, summary=summary.replace("fixed point", f"{jets.period}-cycle"))
+    if not jets.system.continuous:
         return result
     # Back to the flow's own time. The Lyapunov coefficient is the same in any.
     scale = 1 / result.frequency if result.frequency else rate
@@ -96,11 +103,11 @@ def _judged(follower: Follower, event: Event) -> Bifurcation:
     others = np.delete(values, [np.argmin(abs(values - z)) for z in {mu, mu.conjugate()}])
     if (abs(abs(others) - 1) < _CRITICAL).any():
         return undecided("another multiplier is critical too")
-    vanishes = functools.partial(_vanishes, jets, point, units, eigenvalue)
+    is_zero = functools.partial(vanishes, jets, point, units, eigenvalue)
     if (
         kind == "transcritical"
-        and vanishes(_COEFFICIENTS[kind])
-        and not vanishes(_COEFFICIENTS["pitchfork"])
+        and is_zero(_COEFFICIENTS[kind])
+        and not is_zero(_COEFFICIENTS["pitchfork"])
     ):
         kind = "pitchfork"
     coefficient = float(np.real(_COEFFICIENTS[kind](critical)))
@@ -113,7 +120,7 @@ def _judged(follower: Follower, event: Event) -> Bifurcation:
             return undecided(
                 f"the multipliers are in strong resonance 1:{order}", resonance=f"1:{order}"
             )
-    if vanishes(_COEFFICIENTS[kind]):
+    if is_zero(_COEFFICIENTS[kind]):
         return undecided("the normal-form coefficient vanishes")
     # How fast the parameter pushes: it shifts the map at a fold, and else moves the multiplier.
     rate = float(critical.p @ jets.linearised(point)[1][:, -1]) if kind == "fold" else result.speed
@@ -152,7 +159,7 @@ def _geometric_multiplicity(jets: Jets, point: Array, units: Array, mu: complex)
     return int((np.linalg.svd(matrix, compute_uv=False) < _CRITICAL**0.5).sum())
 
 
-def _vanishes(
+def vanishes(
     jets: Jets, point: Array, units: Array, mu: complex, coefficient: Callable[[CriticalPoint], Any]
 ) -> bool:
     """Tell whether a coefficient is within its own uncertainty of 0. This needs no unit."""

@@ -122,7 +122,8 @@ def _series(rows: list[Axes], design: Control, variables: Sequence[str]) -> dict
     for axes, name in zip(rows, variables, strict=True):
         values = states[:, design.variables.index(name)]
         draw_points(axes, np.arange(len(values), dtype=float), values, joined=len(values) <= 500)
-        legend["target"] = axes.axhline(design.target[name], color="#E69F00", lw=0.8, zorder=1)
+        for point in design.cycle or [design.target]:
+            legend["target"] = axes.axhline(point[name], color="#E69F00", lw=0.8, zorder=1)
         legend["control on"] = axes.axvline(run.switch_on, color=style.LINES[3], lw=1, ls=":")
         axes.set_ylabel(style.symbol(name, "n"))
         axes.tick_params(labelbottom=axes is rows[-1])

@@ -43,7 +43,10 @@ def control_rows(design: Control) -> list[tuple[str, str]]:
     """Return the numbers of a design, each with its label."""
     names, size = design.gain_names, len(design.variables)
     rows = [
-        ("target", state_text(design.target)),
+        *(
+            ("" if i else "target", state_text(each))
+            for i, each in enumerate(design.cycle or [design.target])
+        ),
         ("multipliers", multipliers_text(design.multipliers)),
     ]
     if design.rank is not None:

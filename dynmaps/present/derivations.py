@@ -147,6 +147,10 @@ def threshold_lines(threshold: Threshold) -> list[Line]:
         lines.append(Line("centre manifold", words=words + threshold.parameter))
         lines += equalities("", dict(zip(names, manifold.displacement, strict=True)))
         lines += equalities("restricted", {f"{manifold.coordinate}'": manifold.restricted})
+    for locus in threshold.codimension_two:
+        unsolved = [Line(f"{locus.kind} if", sympy.Eq(locus.equation, 0, evaluate=False))]
+        lines += equalities(f"{locus.kind} at", locus.parameters) or unsolved
+        lines += [Line("  if", each) for each in locus.conditions if locus.parameters]
     return lines + _missing(threshold.reasons) + equalities("steps", threshold.where)
 
 

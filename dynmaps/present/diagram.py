@@ -134,10 +134,16 @@ def _quantity(
         shown = heights > 0 if kind == "period" else np.isfinite(heights)
         many = bool(shown.sum() > 5000)
         axes.plot(values[shown], heights[shown], ".", color=colour, markersize=2, rasterized=many)
-    axes.set_ylim(limits(np.array([0.0, 1.0, *(run[kind].max() for run in runs)])))
+    axes.set_ylim(
+        limits(
+            np.array([0.0, 0.0 if kind == "rotation" else 1.0, *(run[kind].max() for run in runs)])
+        )
+    )
     if kind == "period":
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.set_ylabel("period" if kind == "period" else "Kaplan-Yorke\ndimension")
+    axes.set_ylabel(
+        {"dimension": "Kaplan-Yorke\ndimension", "rotation": "rotation number"}.get(kind, kind)
+    )
 
 
 def _mark_failures(

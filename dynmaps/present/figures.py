@@ -18,6 +18,7 @@ from dynmaps.numerics.orbit import Orbit
 from dynmaps.present import style
 from dynmaps.present.comparison import draw_comparison
 from dynmaps.present.control_figure import draw_control
+from dynmaps.present.curve_figure import draw_curves, overlay_curves
 from dynmaps.present.diagram import draw_line
 from dynmaps.present.formats import Result, shown_kind
 from dynmaps.present.graph import draw_graph
@@ -26,12 +27,15 @@ from dynmaps.present.panels import (
     Choice,
     analysis_panels,
     control_panels,
+    curve_panels,
     orbit_panels,
+    plane_panels,
     sweep_panels,
 )
 from dynmaps.present.plane import draw_plane
 from dynmaps.present.portraits import draw_gallery, draw_orbit
 from dynmaps.present.stability import draw_branches, draw_regions
+from dynmaps.present.state_space import draw_basins, draw_cycles, draw_manifolds
 
 # Without a date, the same result gives the same file.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -48,6 +52,7 @@ def plot(
     kind: Choice = None,
     show: Choice = None,
     branches: Analysis | None = None,
+    over: Result | None = None,
     title: str | None = None,
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
@@ -56,12 +61,15 @@ def plot(
     dimension for a sweep; region or series for a design of control. `show` names the state
     variables. Each takes one name or several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
+    `over` is what goes underneath: a sweep of the same plane for curves, or basins for manifolds.
     `title` replaces the model's. A list of orbits gives a grid of portraits, and what
     `Model.evaluate` returns gives a graph.
     """
     destination = None if path is None else check_destination(path, FIGURE_SUFFIXES)
     with matplotlib.rc_context(style.SETTINGS):
-        figure = _draw(result, kind, show, branches)
+        figure = (
+            _draw(result, kind, show, branches) if over is None else _layered(result, over, kind)
+        )
         if title is not None:
             figure.suptitle(title, parse_math=False).set_in_layout(bool(title))
         if destination:
@@ -102,6 +110,7 @@ def _sweep(
     axes = sum(name != "direction" for name in result["status"].dims)
     variables = result["variable"].values.tolist()
     panels = sweep_panels(variables, axes, result.sizes["sample"] > 0, kind, show)
+    _check_rotation(result, panels.kinds)
     if axes == 1:
         return draw_line(result, panels.kinds, panels.variables, branches)
     return draw_plane(result, panels.kinds)
@@ -124,6 +133,12 @@ _PAINTERS: dict[str, Callable[..., Figure]] = {
     "sweep": _sweep,
     "analysis": _analysis,
     "control": _control,
+    "cycles": lambda found, kind, show: draw_cycles(
+        found, plane_panels(found.variables, kind, show).variables
+    ),
+    "curves": lambda found, *_: draw_curves(found),
+    "basins": lambda found, *_: draw_basins(found),
+    "manifolds": lambda found, *_: draw_manifolds(found),
 }
 
 
@@ -139,19 +154,52 @@ def _draw(result: Any, kind: Choice, show: Choice, branches: Analysis | None) ->
     return _PAINTERS[name](result, kind, show, *([] if branches is None else [branches]))
 
 
+def _layered(result: Any, over: Any, kind: Choice) -> Figure:
+    pair = shown_kind(result), shown_kind(over)
+    if (
+        pair == ("manifolds", "basins")
+        and list(over.vary) == list(result.vary)
+        and _alike(result, over, [])
+    ):
+        return draw_manifolds(result, over)
+    if (
+        pair == ("curves", "sweep")
+        and _varied(over) == list(result.vary)
+        and _alike(result, over, _varied(over))
+    ):
+        _check_rotation(over, kinds := [each for each in curve_panels(kind) if each != "none"])
+        return (
+            draw_plane(over, kinds, lambda axes: overlay_curves(axes, result))
+            if kinds
+            else draw_curves(result)
+        )
+    raise InputError(
+        "curves go over a sweep, and manifolds over basins, with the same axes and values"
+    )
+
+
+def _check_rotation(sweep: xr.Dataset, kinds: Sequence[str]) -> None:
+    if "rotation" in kinds and "rotation" not in sweep:
+        raise InputError("this sweep has no rotation numbers; ask for them with 'rotation'")
+
+
 def _check_overlay(result: object, branches: Analysis) -> None:
     if not isinstance(result, xr.Dataset) or not isinstance(branches, Analysis):
         raise InputError("branches are an Analysis, and are laid over a sweep")
-    varied = [result[name].attrs["symbol"] for name in result["status"].dims if name != "direction"]
-    swept, analysed = (
-        {
-            name: value
-            for name, value in json.loads(each.attrs["parameters"]).items()
-            if name not in varied
-        }
-        for each in (result, branches)
-    )
-    if len(varied) != 1 or varied != list(branches.vary) or swept != analysed:
+    varied = _varied(result)
+    if len(varied) != 1 or varied != list(branches.vary) or not _alike(result, branches, varied):
         raise InputError(
             "the branches and the sweep must vary the same parameter, with the others equal"
         )
+
+
+def _varied(sweep: xr.Dataset) -> list[str]:
+    return [sweep[name].attrs["symbol"] for name in sweep["status"].dims if name != "direction"]
+
+
+def _alike(one: Any, other: Any, varied: Sequence[str]) -> bool:
+    """Tell whether two results have the same values of the parameters that are not varied."""
+    first, second = (
+        json.loads(each.attrs["parameters"]) | dict.fromkeys(varied) for each in (one, other)
+    )
+    return bool(first == second)

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import xarray as xr
 
+from dynmaps._display import Displayed
 from dynmaps.errors import InputError
 from dynmaps.numerics.exhibits import Report
 from dynmaps.present import control_text, strict_json, tables
 from dynmaps.present.derivation_json import derivation_json
 from dynmaps.present.derivations import derivation_blocks, derivation_text
 from dynmaps.present.document import Block
+from dynmaps.present.global_tables import SECTIONS, global_table
 from dynmaps.symbolic.closed_forms import Derivation
 
 # A result is known by its `kind`, so that showing a sweep loads none of the other methods.
-if TYPE_CHECKING:
-    from dynmaps.numerics.designs import Control
-    from dynmaps.numerics.equilibria import Analysis
-    from dynmaps.numerics.orbit import Orbit
-
-Result: TypeAlias = "Orbit | Analysis | Control | Report | Derivation | xr.Dataset"
+Result: TypeAlias = Displayed | xr.Dataset
 
 _WRITERS: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     "orbit": (tables.orbit_table, strict_json.orbit_json),
@@ -29,6 +26,7 @@ _WRITERS: dict[str, tuple[Callable[[Any], str], Callable[[Any], str]]] = {
     "derivation": (derivation_text, derivation_json),
     "analysis": (tables.analysis_table, strict_json.analysis_json),
     "control": (control_text.control_table, strict_json.record_json),
+    **dict.fromkeys(SECTIONS, (global_table, strict_json.record_json)),
     "report": (lambda report: "\n".join(report.summary), strict_json.record_json),
 }
 
@@ -44,8 +42,8 @@ def kind_of(result: object) -> str:
 
 def shown_kind(result: object) -> str:
     """Name the kind of a result that is to be printed or drawn."""
-    if (kind := kind_of(result)) == "orbit" and isinstance(result, xr.Dataset):
-        raise InputError("a stored orbit is plain data; only an Orbit can be shown")
+    if (kind := kind_of(result)) != "sweep" and isinstance(result, xr.Dataset):
+        raise InputError("of the results that are read from a file, only a sweep can be shown")
     return kind
 
 
@@ -82,9 +80,6 @@ def to_html(result: Result) -> str:
 def _blocks(result: Any) -> Iterable[Block]:
     from dynmaps.present import outlines
 
-    kind = shown_kind(result)
-    return (
-        derivation_blocks(result)
-        if kind == "derivation"
-        else getattr(outlines, f"{kind}_blocks")(result)
-    )
+    if (kind := shown_kind(result)) == "derivation":
+        return derivation_blocks(result)
+    return getattr(outlines, "global_blocks" if kind in SECTIONS else f"{kind}_blocks")(result)

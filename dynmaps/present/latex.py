@@ -80,7 +80,11 @@ def latex_document(title: str, body: str) -> str:
 def escaped(text: str) -> str:
     """Return ASCII that prints as the text. A character that pdflatex lacks shows as its number."""
     return " ".join(
-        ("\\allowbreak{}" if len(word) > _LONG_WORD else "").join(map(_character, word))
+        (
+            "\\allowbreak{}"
+            if len(word) > _LONG_WORD or "U+" in "".join(map(_character, word))
+            else ""
+        ).join(map(_character, word))
         for word in unicodedata.normalize("NFC", text).split()
     )
 
@@ -131,7 +135,9 @@ def _table(table: Table) -> str:
 
 
 def _cell(cell: str | sympy.Symbol) -> str:
-    return escaped(cell) if isinstance(cell, str) else f"${_mathematics(tex(cell))}$"
+    # Only text can be broken to fit its column.
+    plain = isinstance(cell, str) or len(cell.name) > _LONG_WORD or not tex(cell).isascii()
+    return escaped(str(cell)) if plain else f"${tex(cell)}$"
 
 
 def _listing(text: str) -> str:

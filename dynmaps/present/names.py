@@ -25,7 +25,7 @@ def math_name(name: str, index: str = "") -> str:
         return rf"\frac{{d{{{math_name(rate[1])}}}}}{{dt}}"
     if star := re.fullmatch(r"(.+)_star", name):
         return f"{{{math_name(star[1], index)}}}^{{*}}"
-    parts = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+){0,2})", name)
+    parts = re.fullmatch(r"([^\W\d_]+)(\d*)((?:_[^\W_]+)?)", name)
     base, *below = [parts[1], parts[2], *parts[3].split("_")] if parts else [name]
     below = [*(_word(part) for part in below if part), *filter(None, [index])]
     return _word(base) + (f"_{{{','.join(below)}}}" if below else "")

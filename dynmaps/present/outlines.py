@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy
 import xarray as xr
@@ -13,6 +13,7 @@ from dynmaps.numerics.equilibria import kind_name
 from dynmaps.present import control_text, tables
 from dynmaps.present.derivations import model_lines
 from dynmaps.present.document import Block, Formulas, Heading, Line, Paragraph, Table, equalities
+from dynmaps.present.global_tables import SECTIONS
 from dynmaps.spec.notation import notation
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.worker import empty_derivation
@@ -129,3 +130,11 @@ def control_blocks(design: Control) -> Iterator[Block]:
     if design.table:
         yield Table(control_text.weight_rows(design))
     yield from caveats(design.notes)
+
+
+def global_blocks(result: Any) -> Iterator[Block]:
+    """Yield the tables of cycles, curves, basins or manifolds."""
+    for title, rows in SECTIONS[result.attrs["kind"]](result):
+        yield Heading(1, title)
+        yield Table(rows) if rows[1:] else Paragraph("None was found.")
+    yield from caveats(result.notes)

@@ -37,7 +37,7 @@ def sweep_panels(
     """Choose the panels for a sweep with this many axes."""
     if axes not in (1, 2):
         raise InputError(f"a figure shows a sweep with one or two axes, and this one has {axes}")
-    known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension"]
+    known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension", "rotation"]
     default = ["diagram" if axes == 1 and kept else "period", "lyapunov"]
     kinds = _choose("kind of panel", kind, known, default)
     if "diagram" in kinds and not kept:
@@ -57,6 +57,18 @@ def control_panels(variables: Sequence[str], kind: Choice, show: Choice) -> Pane
     """Choose the panels for a design of control."""
     known = ["region", "series"]
     return Panels(_choose("kind of panel", kind, known, known), _variables(variables, show))
+
+
+def plane_panels(variables: Sequence[str], kind: Choice, show: Choice) -> Panels:
+    """Choose the variables for a single picture of the state space."""
+    return Panels(_choose("kind of panel", kind, [], []), _variables(variables, show)[:2])
+
+
+def curve_panels(kind: Choice) -> list[str]:
+    """Choose the planes under bifurcation curves."""
+    return _choose(
+        "kind of panel", kind, ["period", "lyapunov", "dimension", "rotation", "none"], ["period"]
+    )
 
 
 def _variables(variables: Sequence[str], show: Choice) -> list[str]:

@@ -1,11 +1,12 @@
 """A two-parameter sweep: planes of the period, the first exponent and the dimension."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
@@ -20,24 +21,35 @@ from dynmaps.present.diagram import axis_label
 _OWN_COLOUR = len(style.CATEGORIES) - 1  # longer periods share the last colour
 
 
-def draw_plane(sweep: xr.Dataset, kinds: Sequence[str]) -> Figure:
+def draw_plane(
+    sweep: xr.Dataset,
+    kinds: Sequence[str],
+    overlay: Callable[[Axes], Mapping[str, Artist]] | None = None,
+) -> Figure:
     """Draw the planes side by side, with the first axis of the sweep running across."""
     across, up = sweep["status"].dims
     sweep = sweep.drop_vars("samples").sortby([across, up])
-    figure = style.new_figure(4.2, sweep.attrs, width=style.WIDTH if len(kinds) > 1 else 4.2)
+    size = 6.0 if overlay and len(kinds) == 1 else 4.2
+    figure = style.new_figure(size, sweep.attrs, width=style.WIDTH if len(kinds) > 1 else size)
     row = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
     failures = faults(sweep)
-    draw = {"period": _periods, "lyapunov": _first_exponent, "dimension": _dimension}
+    draw = {
+        "period": _periods,
+        "lyapunov": _first_exponent,
+        "dimension": _dimension,
+        "rotation": _rotation,
+    }
+    legend: dict[str, Artist] = {}
     for axes, kind in zip(row, kinds, strict=True):
         draw[kind](axes, sweep)
         for name, where in failures.items():
             grey = ListedColormap([style.FAULTS[name].grey])
             _cells(axes, sweep, np.ma.masked_equal(where, False), cmap=grey)
+        legend |= overlay(axes) if overlay else {}
         axes.set_xlabel(axis_label(sweep, across))
     row[0].set_ylabel(axis_label(sweep, up))
-    style.legend_below(
-        figure, {n: Patch(color=style.FAULTS[n].grey) for n in failures}, 2 * len(kinds)
-    )
+    legend |= {name: Patch(color=style.FAULTS[name].grey) for name in failures}
+    style.legend_below(figure, legend, 3 if overlay else 2 * len(kinds))
     return figure
 
 
@@ -74,6 +86,26 @@ def _dimension(axes: Axes, sweep: xr.Dataset) -> None:
         axes,
         _cells(axes, sweep, values, cmap="viridis", vmin=0, vmax=top),
         "Kaplan-Yorke dimension",
+    )
+
+
+def _rotation(axes: Axes, sweep: xr.Dataset) -> None:
+    """Colour the rotation number, and outline the tongues in which it is locked."""
+    turns, period = sweep["rotation"].values, sweep["period"].values
+    # A 2-cycle turns by 1/2, and would leave little of the scale to the rest.
+    top = np.fmax.reduce(turns[period != 2], initial=0) or 0.5
+    mesh = _cells(axes, sweep, turns, cmap="viridis", vmax=top)
+    _bar(axes, mesh, "rotation number", extend="max" if (turns > top).any() else "neither")
+    locked = np.where(np.isnan(turns), 0, period)
+    edges = (np.diff(locked, axis=0, prepend=locked[:1]) != 0) | (
+        np.diff(locked, axis=1, prepend=locked[:, :1]) != 0
+    )
+    _cells(
+        axes,
+        sweep,
+        np.ma.masked_equal(edges & np.isfinite(turns), False),
+        cmap=ListedColormap([style.INK]),
+        alpha=0.6,
     )
 
 

@@ -24,6 +24,7 @@ from dynmaps.present.document import (
     Table,
 )
 from dynmaps.present.figures import figure_bytes, plot
+from dynmaps.present.global_tables import SECTIONS
 from dynmaps.present.html import html_fragment, html_page
 from dynmaps.present.latex import latex_document, latex_fragment
 from dynmaps.spec.arithmetic import extent
@@ -83,15 +84,25 @@ class _Outline:
         self._shortener = self._derived.result and derivations.Shortener(self._derived.result)
 
     def blocks(self) -> list[Block]:
-        sections = {
-            "Summary": map(Paragraph, self._report.summary),
+        sections: dict[str, Iterable[Block]] = {
+            "Summary": [
+                *map(Paragraph, self._report.summary),
+                *_missing(
+                    each
+                    for each in self._report.exhibits
+                    if each.reason and not each.command and "internal" in each.reason
+                ),
+            ],
             "The model": self._model(),
             "Fixed points": self._fixed_points(),
             "Stability": self._stability(),
             "Bifurcations": self._bifurcations(),
             "Diagrams": self._shown("diagram", "plane"),
+            "Two parameters": self._shown("curves"),
             "Phase portraits": self._shown("portrait"),
             "Periods and chaos": self._chaos(),
+            "Cycles": self._shown("cascade", "cycles"),
+            "Basins and manifolds": self._shown("basins", "manifolds"),
             "Control": self._shown("control"),
             "How this was made": self._making(),
         }
@@ -197,7 +208,11 @@ class _Outline:
             topic, result = group[0].topic, group[0].result
             if topic == "control":
                 yield from outlines.control_blocks(result)
-            if topic != "control" or result.region is not None:
+            elif topic in SECTIONS:
+                yield from outlines.global_blocks(result)
+            elif topic == "cascade":
+                yield Table(tables.cascade_rows(result))
+            if group[0]._drawing is not None and (topic != "control" or result.region is not None):
                 yield self._picture(group)
             if topic in ("regions", "schemes"):
                 yield Table(tables.region_rows(result), headed=topic == "schemes")

@@ -78,10 +78,10 @@ def overlay_branches(axes: Axes, analysis: Analysis, variable: str) -> dict[str,
         legend["stable" if stable else "unstable"] = axes.add_line(line)
     for each in analysis.bifurcations:
         (legend[kind_name(each.kind)],) = axes.plot(
-            each.value,
-            each.state[variable],
+            [each.value] * each.period,
+            [point[variable] for point in each.points],
             _MARKERS[each.kind],
-            markersize=5,
+            markersize=5 if each.period < 4 else 3,
             markerfacecolor="white",
             markeredgecolor=style.INK,
             markeredgewidth=0.8,

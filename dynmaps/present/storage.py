@@ -1,5 +1,6 @@
 """Results to and from files."""
 
+import itertools
 import json
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +14,6 @@ from numpy.typing import NDArray
 from dynmaps._files import PathLike, check_destination, replacing, write_text
 from dynmaps.errors import InputError
 from dynmaps.numerics.exhibits import Report
-from dynmaps.numerics.orbit import Orbit
 from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
 from dynmaps.present.formats import Result, kind_of, to_json, to_latex, to_text
 from dynmaps.present.strict_json import dumps
@@ -31,8 +31,8 @@ def save(result: Result, path: PathLike) -> Path:
     """Write a result, whole or not at all, in the format that the file's ending names.
 
     Any result takes .json, .txt or .tex, for what `to_json`, `to_text` or `to_latex` returns. An
-    orbit or a sweep also takes .csv, .npz or .nc, a report .html, and a design of control .yaml,
-    for the spec of the controlled map.
+    orbit, a sweep or basins also take .csv, .npz or .nc, a report .html, and a design of control
+    .yaml, for the spec of the controlled map.
     """
     suffix, kind = Path(path).suffix.lower(), kind_of(result)
     if kind == "control" and suffix in SPEC_SUFFIXES:
@@ -46,12 +46,12 @@ def save(result: Result, path: PathLike) -> Path:
 
         write_report(result, path := check_destination(path, REPORT_SUFFIXES))
         return path
-    if kind not in ("orbit", "sweep") or suffix in TEXT_SUFFIXES:
+    if kind not in ("orbit", "sweep", "basins") or suffix in TEXT_SUFFIXES:
         path = check_destination(path, TEXT_SUFFIXES)
         write_text(path, _WRITERS[suffix](result) + "\n")
         return path
     path = check_destination(path, DATA_SUFFIXES + TEXT_SUFFIXES)
-    data = result.to_xarray() if isinstance(result, Orbit) else result
+    data = getattr(result, "to_xarray", lambda: result)()
     if not isinstance(data, xr.Dataset) or "format_version" not in data.attrs:
         raise InputError("only a result of dynmaps can be saved")
     with replacing(path) as scratch:
@@ -62,7 +62,9 @@ def save(result: Result, path: PathLike) -> Path:
         elif scratch.suffix == ".npz":
             _write_npz(data, scratch)
         else:
-            lines = _orbit_lines(data) if data.attrs["kind"] == "orbit" else _sweep_lines(data)
+            lines = {"orbit": _orbit_lines, "sweep": _sweep_lines, "basins": _basin_lines}[kind](
+                data
+            )
             with scratch.open("w", encoding="utf-8", newline="") as text:
                 text.writelines(lines)
     return path
@@ -132,8 +134,10 @@ def _sweep_lines(data: xr.Dataset) -> Iterator[str]:
     status, period, dimension, lyapunov, samples = (
         data[name].values for name in ("status", "period", "dimension", "lyapunov", "samples")
     )
-    kept = samples.shape[-2] > 0
-    exponents = [f"lyapunov_{k}" for k in data["exponent"].values]
+    kept, turning = samples.shape[-2] > 0, "rotation" in data
+    if turning:
+        lyapunov = np.concatenate([lyapunov, data["rotation"].values[..., None]], axis=-1)
+    exponents = [f"lyapunov_{k}" for k in data["exponent"].values] + ["rotation"] * turning
     columns = [*map(str, data["status"].dims), "status", "period", "dimension", *exponents]
     yield _heading([*columns, "sample"], data["variable"].values) if kept else _heading(columns, [])
     for point in np.ndindex(status.shape):
@@ -144,6 +148,14 @@ def _sweep_lines(data: xr.Dataset) -> Iterator[str]:
             yield f"{row}\n"
         for number, state in enumerate(samples[point]):
             yield f"{row},{number},{_numbers(state)}\n"
+
+
+def _basin_lines(data: xr.Dataset) -> Iterator[str]:
+    basin, kinds = data["basin"].values, [*data["kind"].values, "undecided"]
+    yield _heading([*map(str, data["basin"].dims), "basin", "kind"], [])
+    places = itertools.product(*(data[name].values.tolist() for name in data["basin"].dims))
+    for place, label in zip(places, basin.ravel().tolist(), strict=True):
+        yield f"{','.join(map(repr, place))},{label},{kinds[label]}\n"
 
 
 def _heading(columns: list[str], variables: Iterable[str]) -> str:

@@ -43,6 +43,7 @@ def sweep_json(sweep: xr.Dataset) -> str:
             "repelling": sweep["repelling"].values,
             "notes": notes(sweep),
         }
+        | ({"rotation": sweep["rotation"].values} if "rotation" in sweep else {})
     )
 
 

@@ -128,9 +128,29 @@ def region_rows(analysis: Analysis) -> Rows:
     return [("", *planes), *shares, ("as in the flow", *same)] if analysis.schemes else shares
 
 
+def cascade_rows(analysis: Analysis) -> Rows:
+    """Return a line for each bifurcation of a fixed point or a cycle."""
+    return [("kind", "period", "at", "coefficient", "verdict", "taken at")] + [
+        (
+            each.kind,
+            str(each.period),
+            f"{each.parameter} = {each.value:.10g}",
+            "" if each.coefficient is None else f"{each.coefficient:.6g}",
+            _verdict(each),
+            ", ".join(f"{name} = {value:.5g}" for name, value in each.state.items()),
+        )
+        for each in analysis.bifurcations
+    ]
+
+
+def _verdict(each: Bifurcation) -> str:
+    return ", ".join(filter(None, (each.criticality, "confirmed" if each.confirmed else None)))
+
+
 def bifurcation_title(each: Bifurcation) -> str:
-    verdict = ", ".join(filter(None, (each.criticality, "confirmed" if each.confirmed else None)))
-    return f"{each.kind} at {each.parameter} = {each.value:.12g}" + (
+    verdict = _verdict(each)
+    cycle = f" of a {each.period}-cycle" * (each.period > 1)
+    return f"{each.kind}{cycle} at {each.parameter} = {each.value:.12g}" + (
         f" ({verdict})" if verdict else ""
     )
 

@@ -153,6 +153,9 @@ def _width(node: sympy.Basic) -> float:
     """Estimate a width from above."""
     if node.is_Symbol:
         base, *below = node.name.removesuffix("_star").split("_")
+        if not math_name(node.name).isascii():
+            # pdflatex shows such a letter as its code point.
+            return 9.0 * len(node.name)
         macro = math_name(base).startswith("\\") and "mathrm" not in math_name(base)
         return (
             (1.3 if macro else 1.3 * len(base)) + sum(map(len, below)) + node.name.endswith("_star")

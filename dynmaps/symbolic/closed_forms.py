@@ -45,6 +45,19 @@ class CentreManifold:
 
 
 @dataclass(frozen=True)
+class Locus:
+    """Where a threshold is a bifurcation of codimension two."""
+
+    #: Its label, as in `curves`.
+    kind: str
+    #: What is 0 there.
+    equation: sympy.Expr
+    #: A second parameter and the threshold's own, if the equation could be solved for one.
+    parameters: Mapping[str, sympy.Expr]
+    conditions: Conditions
+
+
+@dataclass(frozen=True)
 class Threshold:
     """A bifurcation in closed form. What is None was not found, and `reasons` says why."""
 
@@ -64,6 +77,7 @@ class Threshold:
     #: The angular frequency at a Hopf point.
     frequency: sympy.Expr | None = None
     centre_manifold: CentreManifold | None = None
+    codimension_two: tuple[Locus, ...] = ()
     #: Named steps, each after those that it uses, for formulas too large to simplify.
     where: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)

@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -25,6 +25,7 @@ from dynmaps.symbolic.linear import (
     norm_of_opposite_pair,
     trace_of_unit_pair,
 )
+from dynmaps.symbolic.loci import find_loci
 from dynmaps.symbolic.place import Place
 from dynmaps.symbolic.rational import Fraction, GiveUp
 from dynmaps.symbolic.scalars import Chain
@@ -49,6 +50,8 @@ class Crossing:
 
     threshold: Threshold
     place: Place | None = None
+    # What is 0 at each kind of point where a second multiplier is critical, or the pair resonant.
+    marks: Mapping[str, sympy.Expr] = field(default_factory=dict)
 
 
 def find_crossings(
@@ -123,7 +126,11 @@ def spelled_thresholds(
     for spelling in setting.spellings(place.roots):
         conditions = spelling.conditions([*crossing.threshold.conditions, *on_it])
         if conditions != (sympy.false,):
-            yield _spelled(crossing.threshold, spelling, conditions)
+            found = _spelled(crossing.threshold, spelling, conditions)
+            setting.field.renew()
+            loci = find_loci(setting, found, {k: spelling(v) for k, v in crossing.marks.items()})
+            brief = found._brief and replace(found._brief, codimension_two=loci)
+            yield replace(found, codimension_two=loci, _brief=brief)
 
 
 def _spelled(threshold: Threshold, spell: Spelling, conditions: Conditions) -> Threshold:
@@ -174,13 +181,14 @@ def _crossing(
     conditions = [substitute(condition, written) for condition in family.conditions]
     conditions += [compared(value.formula(), ">") for value in solution.positive]
     conditions += setting.assumed(place, [parameter, *setting.variables])
-    resonances, frequency = {}, None
+    resonances, frequency, marks = {}, None, {}
     if kind == "neimark-sacker":
         multiplier = trace_of_unit_pair(polynomial)
         if place.vanishes(multiplier - 2) or place.vanishes(multiplier + 2):
             return []
         conditions += [compared((2 - multiplier * s).formula(), ">") for s in (1, -1)]
         resonances = {k: compared((multiplier - v).formula(), "==") for k, v in _RESONANCES.items()}
+        marks = {f"R{name[-1]}": each.lhs for name, each in resonances.items()}
     elif kind == "hopf":
         multiplier = norm_of_opposite_pair(polynomial)
         if place.vanishes(multiplier):
@@ -195,6 +203,14 @@ def _crossing(
             value for value in (slope, horner(polynomial, -multiplier)) if not place.vanishes(value)
         ]
         conditions += [compared(value.formula(), "!=") for value in others]
+        if multiplier:
+            tests = {
+                "R1" if multiplier > 0 else "R2": slope,
+                "LPPD": horner(polynomial, -multiplier),
+            }
+            marks = {
+                name: value.formula() for name, value in tests.items() if not place.vanishes(value)
+            }
     threshold = Threshold(
         kind,
         str(parameter),
@@ -207,7 +223,7 @@ def _crossing(
     if setting.signs().simplified(conditions) == (sympy.false,):
         return []
     jet = Jet(expansion, onto, multiplier, expansion.tangent(onto))
-    return [Crossing(_with_normal_form(threshold, jet), onto)]
+    return [Crossing(_with_normal_form(threshold, jet), onto, marks)]
 
 
 def _with_normal_form(threshold: Threshold, jet: Jet) -> Threshold:

@@ -76,7 +76,7 @@ def test_derive(cli):
         "-a/16",
         None,
     ]
-    assert r"\[ - \frac{a}{16} \]" in Path("d.tex").read_text()
+    assert r"&- \frac{a}{16}" in Path("d.tex").read_text()
     assert (
         "c = 1.92"
         in cli(

@@ -118,7 +118,7 @@ def test_awkward_results_are_drawn_without_a_warning(tmp_path, make):
         ("k_1", "", "$k_{1}$"),
         ("x2", "n", "$x_{2,n}$"),
         ("prey", "0", r"$\mathrm{prey}_{0}$"),
-        ("max_growth_rate", "", "max_growth_rate"),
+        ("max_growth_rate", "", r"$\mathrm{max\_growth\_rate}$"),
     ],
 )
 def test_symbols(name, index, expected):

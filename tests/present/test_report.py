@@ -75,6 +75,10 @@ def test_the_page_is_whole_and_needs_nothing_else(page):
         "0 < xi < 0.86330935251798",
         "OGY control through c",
         "Exponential control",
+        "Points of codimension two",
+        "Cycles of period 4",
+        "Attractors for x",
+        "The saddle at",
         studied().attrs["spec"].strip(),
     ):
         assert words in parsed.text
@@ -85,7 +89,7 @@ def test_portraits_lie_on_both_sides_of_each_threshold():
     assert [each.period for each in orbits] == [2, 1, 1, None]
 
 
-@pytest.mark.parametrize("topic", ["branches", "diagram", "periods", "portrait", "control"])
+@pytest.mark.parametrize("topic", ["branches", "diagram", "curves", "portrait", "control"])
 def test_a_figures_command_draws_that_figure(cli, topic):
     exhibit = [each for each in studied().exhibits if each.topic == topic][-1]
     assert cli(*shlex.split(exhibit.command)[1:], "--plot", "again.png").exit_code == 0

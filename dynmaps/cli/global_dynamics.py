@@ -1,0 +1,132 @@
+"""The commands that look beyond one fixed point: cycles, curves, basins and manifolds."""
+
+from typing import Any
+
+import click
+
+import dynmaps
+from dynmaps.cli.options import (
+    count,
+    data_out_option,
+    json_option,
+    period_option,
+    plot_option,
+    show_option,
+    text_out_option,
+    threads_option,
+    value_options,
+    vary_option,
+)
+from dynmaps.cli.outputs import Outputs
+from dynmaps.cli.watching import watch
+from dynmaps.errors import InputError
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--period", type=count, required=True, metavar="K", help="The least period.")
+@value_options
+@text_out_option
+@plot_option
+@show_option
+@json_option
+def cycles(spec: str, **flags: Any) -> None:
+    """Find the periodic orbits of one period, stable or not."""
+    model = dynmaps.load(spec)
+    from dynmaps.present.panels import plane_panels
+
+    outputs = Outputs.taken_from(flags)
+    plane_panels(model.state, None, outputs.show)
+    result = watch("searching", lambda _: model.cycles(**flags))
+    outputs.deliver(result, result.notes)
+
+
+@click.command()
+@click.argument("spec")
+@vary_option("Two parameters, with their ranges. [default: the two with a range]")
+@value_options
+@period_option("Include cycles up to this period.")
+@text_out_option
+@plot_option
+@click.option(
+    "--kind",
+    multiple=True,
+    metavar="KIND",
+    help="The plane underneath: period, lyapunov, dimension, rotation or none. [default: period]",
+)
+@json_option
+def curves(spec: str, **flags: Any) -> None:
+    """Trace bifurcation curves in two parameters, with their special points."""
+    model = dynmaps.load(spec)
+    from dynmaps.present.panels import curve_panels
+
+    outputs = Outputs.taken_from(flags)
+    kinds, plane = curve_panels(outputs.kind), None
+    result = watch("tracing", lambda progress: model.curves(**flags, progress=progress))
+    if outputs.plot and kinds != ["none"]:
+        vary = flags["vary"] or list(result.vary)
+        plane = watch(
+            "sweeping",
+            lambda progress: model.sweep(
+                vary, **_values(flags, result.vary), rotation="rotation" in kinds, progress=progress
+            ),
+        )
+    outputs.deliver(result, result.notes, over=plane)
+
+
+@click.command()
+@click.argument("spec")
+@vary_option("The initial values of a variable. Repeats. [default: the first two, 400 each]")
+@value_options
+@click.option(
+    "--steps",
+    type=count,
+    default=50_000,
+    show_default=True,
+    metavar="N",
+    help="The most steps for an orbit.",
+)
+@threads_option
+@data_out_option
+@plot_option
+@json_option
+def basins(spec: str, **flags: Any) -> None:
+    """Find the coexisting attractors, and the basin of each."""
+    model = dynmaps.load(spec)
+    outputs = Outputs.taken_from(flags, data=True)
+    result = watch("iterating", lambda progress: model.basins(**flags, progress=progress))
+    outputs.deliver(result, result.notes)
+
+
+@click.command()
+@click.argument("spec")
+@vary_option("The range of a variable in the view. Repeats.")
+@value_options
+@period_option("The period of the saddle.")
+@click.option("--point", type=count, metavar="N", help="The saddle, by its number in 'cycles'.")
+@click.option(
+    "--length", default="12", show_default=True, metavar="VIEWS", help="Where a branch ends."
+)
+@click.option("--basins", "with_basins", is_flag=True, help="Draw the basins underneath.")
+@text_out_option
+@plot_option
+@json_option
+def manifolds(spec: str, with_basins: bool, **flags: Any) -> None:
+    """Trace the stable and unstable manifolds of a planar saddle."""
+    model = dynmaps.load(spec)
+    outputs, under = Outputs.taken_from(flags), None
+    if with_basins and not outputs.plot:
+        raise InputError("--basins chooses what --plot draws, and there is no --plot")
+    result = watch("tracing", lambda _: model.manifolds(**flags))
+    if with_basins:
+        under = watch(
+            "iterating",
+            lambda progress: model.basins(result.vary, **_values(flags, ()), progress=progress),
+        )
+    outputs.deliver(result, result.notes, over=under)
+
+
+def _values(flags: dict[str, Any], varied: Any) -> dict[str, Any]:
+    """Return the flags that set values, without those for what is varied."""
+    parameters = {name: value for name, value in flags["parameters"].items() if name not in varied}
+    return {"scenario": flags["scenario"], "initial": flags["initial"], "parameters": parameters}

@@ -1,0 +1,160 @@
+"""Truncated power series in a few variables. A map applied to them gives its exact derivatives."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from dynmaps.symbolic.rational import Arithmetic
+
+Array = NDArray[Any]
+Powers = tuple[int, ...]
+
+
+class Monomials:
+    """The products of some variables up to an order, by rising degree."""
+
+    def __init__(self, count: int, order: int) -> None:
+        every = itertools.product(range(order + 1), repeat=count)
+        self.powers = sorted((p for p in every if sum(p) <= order), key=lambda p: (sum(p), p[::-1]))
+        self.count, self.order = count, order
+        self.position = {powers: i for i, powers in enumerate(self.powers)}
+        self.degrees = np.array([sum(powers) for powers in self.powers])
+        triples = [
+            (i, j, self.position[product])
+            for (i, a), (j, b) in itertools.product(enumerate(self.powers), repeat=2)
+            if (product := tuple(map(int.__add__, a, b))) in self.position
+        ]
+        self._left, self._right, self._product = np.array(triples).T
+
+    def times(self, a: Array, b: Array) -> Array:
+        found = np.zeros(len(self.powers), complex)
+        np.add.at(found, self._product, a[self._left] * b[self._right])
+        return found
+
+    def of(self, variables: Array) -> Array:
+        """Return every monomial of some series (count, monomials), as rows."""
+        rows = np.zeros((len(self.powers), len(self.powers)), complex)
+        rows[0, 0] = 1
+        for i, powers in enumerate(self.powers[1:], start=1):
+            k = next(k for k, power in enumerate(powers) if power)
+            lower = self.position[(*powers[:k], powers[k] - 1, *powers[k + 1 :])]
+            rows[i] = self.times(rows[lower], variables[k])
+        return rows
+
+
+class Series(Arithmetic):
+    """A series about a real value. A comparison or a kink goes by that value alone."""
+
+    # So that a NumPy number on the left leaves the operation to this class.
+    __array_ufunc__ = None
+
+    def __init__(self, monomials: Monomials, terms: Array) -> None:
+        self.monomials, self.terms = monomials, terms
+
+    @property
+    def value(self) -> np.float64:
+        return self.terms[0].real
+
+    def composed(self, derivatives: Sequence[float]) -> "Series":
+        """Apply the function that has these derivatives, from the 0th, at the value."""
+        rest, terms = np.append(0, self.terms[1:]), np.zeros_like(self.terms)
+        for k in range(self.monomials.order, -1, -1):
+            terms = self.monomials.times(terms, rest)
+            terms[0] += derivatives[k] / math.factorial(k)
+        return Series(self.monomials, terms)
+
+    def _lift(self, other: Any) -> "Series":
+        if isinstance(other, Series):
+            return other
+        return Series(self.monomials, np.append(complex(other), np.zeros(len(self.terms) - 1)))
+
+    def _add(self, other: "Series") -> "Series":
+        return Series(self.monomials, self.terms + other.terms)
+
+    def _multiply(self, other: "Series") -> "Series":
+        return Series(self.monomials, self.monomials.times(self.terms, other.terms))
+
+    def _invert(self) -> "Series":
+        return self**-1.0
+
+    def __pow__(self, power: Any) -> "Series":
+        if isinstance(power, Series):
+            return FUNCTIONS.exp(power * FUNCTIONS.log(self))
+        falling = np.cumprod([1.0, *(power - k for k in range(self.monomials.order))])
+        return self.composed([c and c * self.value ** (power - k) for k, c in enumerate(falling)])
+
+    def __rpow__(self, base: Any) -> "Series":
+        return FUNCTIONS.exp(self * np.log(base))
+
+    def __abs__(self) -> "Series":
+        return self if self.value >= 0 else -self
+
+    def __mod__(self, other: Any) -> "Series":
+        return self - other * np.floor(self.value / _value(other))
+
+    def __rmod__(self, other: Any) -> "Series":
+        return self._lift(other) % self
+
+    def __lt__(self, other: Any) -> Any:
+        return self.value < _value(other)
+
+    def __le__(self, other: Any) -> Any:
+        return self.value <= _value(other)
+
+    def __gt__(self, other: Any) -> Any:
+        return self.value > _value(other)
+
+    def __ge__(self, other: Any) -> Any:
+        return self.value >= _value(other)
+
+    def __eq__(self, other: Any) -> Any:
+        return self.value == _value(other)
+
+
+def _value(number: Any) -> Any:
+    return number.value if isinstance(number, Series) else number
+
+
+class _Functions:
+    """Stands in for NumPy in the code of a map."""
+
+    inf, nan = np.inf, np.nan
+
+    def __getattr__(self, name: str) -> Callable[[Any], Any]:
+        def function(argument: Any) -> Any:
+            if not isinstance(argument, Series) or name in ("floor", "ceil", "sign"):
+                return getattr(np, name)(_value(argument))
+            return argument.composed(_derivatives(name, argument.monomials.order)(argument.value))
+
+        return function
+
+    def where(self, condition: Any, then: Any, otherwise: Any) -> Any:
+        return then if condition else otherwise
+
+    def minimum(self, a: Any, b: Any) -> Any:
+        return a if _value(a) <= _value(b) else b
+
+    def maximum(self, a: Any, b: Any) -> Any:
+        return a if _value(a) >= _value(b) else b
+
+    def arctan2(self, y: Any, x: Any) -> Any:
+        # The angle from the direction of the values has the tangent cross/dot.
+        up, across = _value(y), _value(x)
+        turned = self.arctan((y * across - x * up) / (x * across + y * up))
+        return turned + np.arctan2(up, across)
+
+
+FUNCTIONS = _Functions()
+
+
+@functools.cache
+def _derivatives(name: str, order: int) -> Callable[[float], list[float]]:
+    u = sympy.Symbol("u")
+    function = getattr(sympy, name.replace("arc", "a"))(u)
+    return sympy.lambdify(u, [function.diff(u, k) for k in range(order + 1)], [np])

@@ -1,0 +1,126 @@
+"""Where a threshold is of codimension two, in closed form."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.spec.arithmetic import extent
+from dynmaps.symbolic.closed_forms import Locus, Threshold
+from dynmaps.symbolic.conditions import SIGNS, compared
+from dynmaps.symbolic.fixed_points import Setting
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import GiveUp, Polynomial
+
+_VANISHING = {"fold": "CP", "flip": "GPD", "neimark-sacker": "CH"}
+# A longer equation says no more than that the coefficient is 0.
+_MOST_NODES = 150
+_CLOSED = {">": ">=", "<": "<="}
+
+
+def find_loci(
+    setting: Setting, threshold: Threshold, marks: Mapping[str, sympy.Expr]
+) -> tuple[Locus, ...]:
+    """Return where a mark or the coefficient is 0, solved for a second parameter if possible."""
+    if threshold.kind in _VANISHING and threshold.coefficient is not None:
+        # The planar coefficient has the same zeros, and is free of the length of q.
+        value = (
+            threshold.coefficient
+            if threshold.planar_coefficient is None
+            else threshold.planar_coefficient
+        )
+        marks = {**marks, _VANISHING[threshold.kind]: value}
+    found: list[Locus] = []
+    for kind, mark in marks.items():
+        factors = [
+            f.base if f.is_Pow else f
+            for f in sympy.Mul.make_args(mark)
+            if not (f.is_Pow and f.exp.is_negative)
+        ]
+        for factor in factors:
+            if extent(factor).nodes <= _MOST_NODES and not factor.free_symbols & set(
+                threshold.where
+            ):
+                try:
+                    found += _loci(setting, threshold, kind, factor)
+                except (GiveUp, ZeroDivisionError):
+                    continue
+    return tuple(found)
+
+
+def _loci(setting: Setting, threshold: Threshold, kind: str, factor: sympy.Expr) -> Iterator[Locus]:
+    field, plain, signs = setting.field, Place(setting.field), setting.signs()
+    value = plain.reduced(plain(factor))
+    if (
+        not factor.free_symbols
+        or factor.has(sympy.Piecewise)
+        or (signs.sign(value) and not any(k % 2 == 0 for _, k in value.factored()[1]))
+    ):
+        return
+    # A point of codimension two may lie on the border of where its threshold occurs.
+    conditions = [
+        Relational(
+            each.lhs,
+            each.rhs,
+            _CLOSED.get(each.rel_op, each.rel_op) if kind in ("R1", "R2") else each.rel_op,
+            evaluate=False,
+        )
+        for each in threshold.conditions
+        if isinstance(each, Relational) and (each.rel_op != "!=" or kind in _VANISHING.values())
+    ]
+    solutions = [] if threshold.roots else _solutions(setting, value.top)
+    if not solutions:
+        yield Locus(kind, factor, {}, tuple(conditions))
+    for name, root, real in solutions:
+        assert threshold.critical is not None
+        at = Place(field, {name: plain(root)})
+        try:
+            values = {str(name): root, threshold.parameter: _tidy(plain, at, threshold.critical)}
+            for each in threshold.state.values():
+                at(each)
+        except ZeroDivisionError:
+            continue
+        assumed = [
+            compared(v, SIGNS[setting.system.signs[k]])
+            for k, v in values.items()
+            if k in setting.system.signs
+        ]
+        left = signs.simplified(
+            [
+                *real,
+                *assumed,
+                *(compared(_tidy(plain, at, c.lhs - c.rhs), c.rel_op) for c in conditions),
+            ]
+        )
+        if left != (sympy.false,):
+            yield Locus(kind, factor, values, left)
+
+
+def _tidy(plain: Place, at: Place, formula: sympy.Expr) -> sympy.Expr:
+    value = plain.reduced(at(formula)).formula()
+    return sympy.radsimp(sympy.expand(value)).expand().together() if value.is_number else value
+
+
+def _solutions(
+    setting: Setting, equation: Polynomial
+) -> list[tuple[sympy.Symbol, sympy.Expr, list[sympy.Basic]]]:
+    """Solve for the parameter of the lowest degree, up to 2. Say when each root is real."""
+    field, ranges = setting.field, setting.system.ranges
+    degrees = {
+        s: k
+        for s, k in field.degrees(equation).items()
+        if s.is_Symbol and k <= 2 and not Place(field).functions(equation, {s})
+    }
+    if not degrees:
+        return []
+    name = min(degrees, key=lambda s: (degrees[s], s.name not in ranges))
+    c, b, *a = map(field.whole, field.coefficients(equation, name))
+    if not a:
+        return [(name, (-c / b).formula(), [])]
+    discriminant = (b * b - 4 * a[0] * c).formula()
+    if discriminant.is_number and discriminant < 0:
+        raise ZeroDivisionError
+    roots = [
+        (sign * sympy.sqrt(discriminant) - b.formula()) / (2 * a[0].formula()) for sign in (1, -1)
+    ]
+    return [(name, root, [compared(discriminant, ">=")]) for root in roots]
