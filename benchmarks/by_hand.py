@@ -12,7 +12,12 @@ import numpy as np
 
 @numba.njit(inline="always")
 def lotka_volterra(x, y, c):
-    a, b = 3.5, 4.8
+    return lotka_volterra_plane(x, y, (3.5, c))
+
+
+@numba.njit(inline="always")
+def lotka_volterra_plane(x, y, pair):
+    a, b, c = pair[0], 4.8, pair[1]
     prey, predator = math.exp(a - b * x - y), math.exp(c * x - 1)
     x1, y1 = x * prey, y * predator
     return x1, y1, prey - b * x1, -x1, c * y1, predator
@@ -37,14 +42,109 @@ def celik_duman(x, y, r):
     return x1, y1, 1 + r * (1 - 2 * x) - a * y, -a * x, a * y, 1 + a * (x - 2 * y)
 
 
-def sweeper(model):
-    """Compile the sweep for one of the maps above."""
+@numba.njit(inline="always", error_model="numpy")
+def ikeda(x, y, u):
+    inverse = 1 / (1 + x * x + y * y)
+    angle, rate = 0.4 - 6 * inverse, 12 * inverse * inverse
+    cosine, sine = u * math.cos(angle), u * math.sin(angle)
+    p, q = x * cosine - y * sine, x * sine + y * cosine
+    by_x, by_y = rate * x, rate * y
+    return 1 + p, q, cosine - q * by_x, -sine - q * by_y, sine + p * by_x, cosine + p * by_y
+
+
+@numba.njit(inline="always", error_model="numpy")
+def hassell_delayed(x, y, r):
+    a, b = 0.1, 6.5
+    crowding = 1 + x + a * y
+    factor = r * crowding**-b
+    x1 = x * factor
+    slope = -b * x1 / crowding
+    return x1, x, factor + slope, a * slope, 1.0, 0.0
+
+
+@numba.njit(inline="always")
+def henon_3d(x, a, image, jacobian):
+    image[0], image[1], image[2] = a - x[1] * x[1] - 0.1 * x[2], x[0], x[1]
+    jacobian[0, 1], jacobian[0, 2], jacobian[1, 0], jacobian[2, 1] = -2 * x[1], -0.1, 1.0, 1.0
+
+
+def ring(size):
+    """Return the map of `size` coupled logistic maps, in the form of `henon_3d`."""
+
+    @numba.njit(inline="always")
+    def model(x, a, image, jacobian):
+        for i in range(size):
+            j, k = (i + size - 1) % size, (i + 1) % size
+            image[i] = 1 - a * (0.9 * x[i] * x[i] + 0.05 * (x[j] * x[j] + x[k] * x[k]))
+            jacobian[i, i] = -1.8 * a * x[i]
+            jacobian[i, j], jacobian[i, k] = -0.1 * a * x[j], -0.1 * a * x[k]
+
+    return model
+
+
+def gram_schmidt_sweeper(model, size):
+    """Compile the sweep for a map that fills in its image and its Jacobian."""
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(size, size)))[0].copy()
 
     @numba.njit(parallel=True, error_model="numpy")
-    def sweep(values, x0, y0, transient, steps):
+    def sweep(values, start, transient, steps):
+        exponents = np.empty((len(values), size))
+        for point in numba.prange(len(values)):
+            x, frame, sums = start.copy(), axes.copy(), np.zeros(size)
+            image, vector, jacobian = np.empty(size), np.empty(size), np.zeros((size, size))
+            for n in range(transient + steps):
+                model(x, values[point], image, jacobian)
+                for k in range(size):
+                    x[k] = image[k]
+                    for i in range(size):
+                        total = 0.0
+                        for j in range(size):
+                            total += jacobian[i, j] * frame[k, j]
+                        vector[i] = total
+                    for earlier in range(k):
+                        along = 0.0
+                        for i in range(size):
+                            along += vector[i] * frame[earlier, i]
+                        for i in range(size):
+                            vector[i] -= along * frame[earlier, i]
+                    square = 0.0
+                    for i in range(size):
+                        square += vector[i] * vector[i]
+                    length = math.sqrt(square)
+                    for i in range(size):
+                        frame[k, i] = vector[i] / length
+                    if n >= transient:
+                        sums[k] += math.log(length)
+            for k in range(size):
+                exponents[point, k] = sums[k] / steps
+        return exponents
+
+    return sweep
+
+
+def follower(model):
+    """Compile a loop that records one orbit of a planar map. The Jacobian is optimised away."""
+
+    @numba.njit(error_model="numpy")
+    def orbit(value, x, y, steps):
+        states = np.empty((steps + 1, 2))
+        states[0, 0], states[0, 1] = x, y
+        for n in range(steps):
+            x, y = model(x, y, value)[:2]
+            states[n + 1, 0], states[n + 1, 1] = x, y
+        return states
+
+    return orbit
+
+
+def sweeper(model, parallel=True):
+    """Compile the sweep for one of the planar maps."""
+
+    @numba.njit(parallel=parallel, error_model="numpy")
+    def sweep(values, start, transient, steps):
         exponents = np.empty((len(values), 2))
         for point in numba.prange(len(values)):
-            x, y, u, v = x0, y0, 0.6, 0.8
+            x, y, u, v = start[0], start[1], 0.6, 0.8
             stretch = area = 0.0
             for n in range(transient + steps):
                 x, y, j00, j01, j10, j11 = model(x, y, values[point])

@@ -13,6 +13,23 @@ RANGES = {
     "lotka_volterra": ("c", 1.5, 3.0),
     "holling_iv": ("c", 0.1, 3.2),
     "celik_duman": ("r", 2.1, 3.5),
+    "ikeda": ("u", 0.5, 0.9),
+    "hassell_delayed": ("r", 5.0, 80.0),
+    "henon_3d": ("a", 0.5, 1.76),
+    **{f"ring_{size}": ("a", 1.5, 1.95) for size in (5, 8, 32)},
+}
+_OTHER_MAPS = {
+    "ikeda": {
+        "map": {"x": "1 + u*(x*cos(t) - y*sin(t))", "y": "u*(x*sin(t) + y*cos(t))"},
+        "define": {"t": "0.4 - 6/(1 + x^2 + y^2)"},
+        "parameters": {"u": 0.9},
+        "initial": {"x": 0.1, "y": 0.1},
+    },
+    "hassell_delayed": {
+        "map": {"x": "r*x/(1 + x + a*y)^b", "y": "x"},
+        "parameters": {"r": 50, "a": 0.1, "b": 6.5},
+        "initial": {"x": 0.3, "y": 0.3},
+    },
 }
 
 # Each side runs in turn for this long, this many times. Taking turns spreads the machine's changes
@@ -32,13 +49,30 @@ class Row:
     detail: str = ""
 
 
+def load(model: str) -> dynmaps.Model:
+    if model in _OTHER_MAPS:
+        return dynmaps.Model.from_equations(**_OTHER_MAPS[model])
+    if not model.startswith("ring_"):
+        return dynmaps.load(model)
+    size = int(model.removeprefix("ring_"))
+    local = [f"(1 - a*x{i % size}^2)" for i in range(size + 1)]
+    return dynmaps.Model.from_equations(
+        {
+            f"x{i}": f"0.9*{local[i]} + 0.05*({local[(i - 1) % size]} + {local[i + 1]})"
+            for i in range(size)
+        },
+        parameters={"a": 1.9},
+        initial={f"x{i}": round(np.sin(i + 1) / 2, 3) for i in range(size)},
+    )
+
+
 def values(model: str) -> np.ndarray:
     return np.linspace(*RANGES[model][1:], VALUES)
 
 
 def ours(model: str, grid: np.ndarray, **options) -> Callable[[], np.ndarray]:
     """Return the sweep through the public interface, with status, period and labels."""
-    loaded, vary = dynmaps.load(model), {RANGES[model][0]: grid}
+    loaded, vary = load(model), {RANGES[model][0]: grid}
     settings = {"transient": TRANSIENT, "steps": STEPS, "keep": 0} | options
     return lambda: loaded.sweep(vary, **settings)["lyapunov"].values
 

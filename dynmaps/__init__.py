@@ -7,7 +7,14 @@ import importlib as _importlib
 import typing as _typing
 
 from dynmaps._version import __version__
-from dynmaps.errors import DynmapsError, InputError, OutputError, SpecError, TooLargeError
+from dynmaps.errors import (
+    ClusterError,
+    DynmapsError,
+    InputError,
+    OutputError,
+    SpecError,
+    TooLargeError,
+)
 
 if _typing.TYPE_CHECKING:
     from dynmaps.model import Model, load
@@ -28,6 +35,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Basins",
+    "ClusterError",
     "Control",
     "Curves",
     "Cycles",

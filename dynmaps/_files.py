@@ -10,6 +10,9 @@ from dynmaps.errors import InputError, OutputError
 
 PathLike = str | os.PathLike[str]
 
+# The one kind of result that is a folder.
+STORE_SUFFIX = ".zarr"
+
 
 def bundled(folder: str) -> Path:
     """Return `templates` or `specs`: inside the package in a wheel, beside it in a checkout."""
@@ -24,7 +27,7 @@ def check_destination(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the file name must end in one of {', '.join(suffixes)}")
     try:
-        if path.is_dir():
+        if path.is_dir() and path.suffix.lower() != STORE_SUFFIX:
             raise InputError(f"{path}: this is a folder")
         folder = next(parent for parent in path.absolute().parents if parent.exists())
     except OSError as error:

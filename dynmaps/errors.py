@@ -1,6 +1,13 @@
 """The errors that dynmaps raises on purpose."""
 
-__all__ = ["DynmapsError", "InputError", "OutputError", "SpecError", "TooLargeError"]
+__all__ = [
+    "ClusterError",
+    "DynmapsError",
+    "InputError",
+    "OutputError",
+    "SpecError",
+    "TooLargeError",
+]
 
 
 class DynmapsError(Exception):
@@ -31,3 +38,7 @@ class TooLargeError(InputError):
 
 class OutputError(DynmapsError):
     """A file could not be written. Whatever was at its path before is still there."""
+
+
+class ClusterError(DynmapsError):
+    """A Dask cluster could not be reached, or could not finish a task."""

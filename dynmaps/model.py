@@ -255,36 +255,45 @@ class Model:
         transient: int = 1000,
         steps: int = 5000,
         keep: int | None = None,
+        exponents: int | None = None,
+        retire: bool = True,
         carry: str | None = None,
         rotation: bool = False,
+        out: PathLike | None = None,
         threads: int | None = None,
+        scheduler: Any = None,
+        chunk: int | None = None,
         progress: Progress | None = None,
     ) -> xr.Dataset:
         """Follow an orbit for each value of what is varied.
 
         `vary` is "c", "c=LO:HI[:COUNT]", a list of those, or a mapping from a name to a tuple
         (low, high[, count]) or to an array of values. `keep` is how many of the last states to
-        return: by default 200 on a line and none on a plane. With `carry` ("up", "down" or
-        "both") each orbit starts where the one before it ended. `rotation` adds rotation numbers.
-        The rest is as for `orbit`.
+        return: by default 200 on a line and none on a plane. `exponents` is how many of the
+        largest to compute: by default all. With `retire`, an orbit stops once it is on an
+        attracting cycle. With `carry` ("up", "down" or "both") each orbit starts where the one
+        before it ended. `rotation` adds rotation numbers.
+
+        `out` is a file for the result. A .zarr store is written `chunk` points at a time, and
+        resumed if it exists; the result is then read from it on demand. `scheduler` is a Dask
+        client, or the address of its scheduler. The rest is as for `orbit`.
         """
         from dynmaps.numerics.axes import read_axes
-        from dynmaps.numerics.sweep import run_sweep
+        from dynmaps.numerics.running import Runner
+        from dynmaps.numerics.sweep import Plan
 
         system = self._chosen().configured(scenario, parameters, initial)
         axes = read_axes(system, vary)
         _check_apart([axis.name for axis in axes], [*(parameters or ()), *(initial or ())])
-        return run_sweep(
-            system,
-            axes,
-            transient=transient,
-            steps=steps,
-            keep=keep,
-            carry=carry,
-            rotation=rotation,
-            threads=threads,
-            progress=progress,
+        plan = Plan.checked(
+            system, axes, transient, steps, keep, exponents, retire, carry, rotation
         )
+        runner = Runner(plan, threads, scheduler, chunk, progress)
+        if out is None:
+            return runner.in_memory()
+        from dynmaps.present.storage import sweep_into
+
+        return sweep_into(runner, out)
 
     def control(
         self,

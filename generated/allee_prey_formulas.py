@@ -3946,7 +3946,7 @@ def neimark_sacker_4_delta(*, x_star, delta=1.25, K=5.0, a=2.5, A_1=0.5, b=0.6, 
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -85,21 +85,21 @@ def jacobian_1(*, r=2.2, K=1.0, a=4.5, c=1.0):
     """Return the Jacobian there."""
     _shape, r, K, a, c = _arrays(r, K, a, c)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, _exp(r), 0.0, 0.0, 0.0)
+        return _matrix(_shape, np.exp(r), 0.0, 0.0, 0.0)
 
 
 def characteristic_1(*, r=2.2, K=1.0, a=4.5, c=1.0):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, r, K, a, c = _arrays(r, K, a, c)
     with np.errstate(all="ignore"):
-        return _vector(_shape, 1.0, -_exp(r), 0.0)
+        return _vector(_shape, 1.0, -np.exp(r), 0.0)
 
 
 def sink_1(*, r=2.2, K=1.0, a=4.5, c=1.0):
     """Tell where it is a sink, if it exists: exp(r) < 1."""
     _shape, r, K, a, c = _arrays(r, K, a, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(r) < 1.0)
+        return _all(_shape, np.exp(r) < 1.0)
 
 
 def source_1(*, r=2.2, K=1.0, a=4.5, c=1.0):
@@ -113,7 +113,7 @@ def saddle_1(*, r=2.2, K=1.0, a=4.5, c=1.0):
     """Tell where it is a saddle, if it exists: exp(r) > 1."""
     _shape, r, K, a, c = _arrays(r, K, a, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(r) > 1.0)
+        return _all(_shape, np.exp(r) > 1.0)
 
 
 def fixed_point_2(*, r=2.2, K=1.0, a=4.5, c=1.0):
@@ -194,9 +194,9 @@ def fixed_point_3_x_star_equation(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
     """Return what is 0 at each value of x_star."""
     _shape, x_star, r, K, a, c = _arrays(x_star, r, K, a, c)
     with np.errstate(all="ignore"):
-        t0 = _exp(r)
+        t0 = np.exp(r)
         t1 = K * a * c
-        t2 = -(K * t0 * r) - t1 * _exp(r * x_star / K) * x_star + t1 * t0 * x_star
+        t2 = -(K * t0 * r) - t1 * np.exp(r * x_star / K) * x_star + t1 * t0 * x_star
         return _scalar(_shape, t2 + t0 * r * x_star)
 
 
@@ -285,8 +285,8 @@ def fold_3_a_x_star_equation(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
     _shape, x_star, r, K, a, c = _arrays(x_star, r, K, a, c)
     with np.errstate(all="ignore"):
         t0 = K * K
-        t1 = _exp(r * x_star / K)
-        t2 = -(t0 * t1) - K * t1 * r * x_star + t0 * _exp(r) + x_star * x_star * t1 * r
+        t1 = np.exp(r * x_star / K)
+        t2 = -(t0 * t1) - K * t1 * r * x_star + t0 * np.exp(r) + x_star * x_star * t1 * r
         return _scalar(_shape, t2)
 
 
@@ -320,9 +320,9 @@ def flip_3_a_x_star_equation(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
     """Return what is 0 at each value of x_star."""
     _shape, x_star, r, K, a, c = _arrays(x_star, r, K, a, c)
     with np.errstate(all="ignore"):
-        t0 = _exp(r)
+        t0 = np.exp(r)
         t1 = r * r
-        t2 = _exp(r * x_star / K)
+        t2 = np.exp(r * x_star / K)
         t3 = K * K
         t4 = 2.0 * t3
         t5 = -(2.0 * K * t0 * r * x_star) - K * t1 * t2 * x_star - t4 * t2 + t4 * t0
@@ -478,9 +478,9 @@ def neimark_sacker_3_a_x_star_equation(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
     """Return what is 0 at each value of x_star."""
     _shape, x_star, r, K, a, c = _arrays(x_star, r, K, a, c)
     with np.errstate(all="ignore"):
-        t0 = _exp(r)
+        t0 = np.exp(r)
         t1 = r * r
-        t2 = _exp(r * x_star / K)
+        t2 = np.exp(r * x_star / K)
         t3 = K * K
         t4 = t3 * t0
         t5 = -(K * t0 * r * x_star) - K * t1 * t2 * x_star - t4 + t3 * t2 + t4 * r
@@ -622,7 +622,7 @@ def neimark_sacker_3_a(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

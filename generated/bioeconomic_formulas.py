@@ -2152,7 +2152,7 @@ def neimark_sacker_4_delta(*, delta=0.7, a=3.0, k=1.2, s=1.0, m=0.1, p=3.0, c=0.
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

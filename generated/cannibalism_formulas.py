@@ -2200,7 +2200,7 @@ def neimark_sacker_4_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

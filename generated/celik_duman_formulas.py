@@ -418,7 +418,7 @@ def neimark_sacker_3_r(*, r=3.2, a=0.95):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -1756,7 +1756,7 @@ def neimark_sacker_4_r(*, x_star, r=3.7, epsilon=0.06):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

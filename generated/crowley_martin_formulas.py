@@ -1638,7 +1638,7 @@ def neimark_sacker_3_a(*, x_star, a=3.6, b=0.1, c=1.0, d=4.2, alpha=0.1, beta=0.
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

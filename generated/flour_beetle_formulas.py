@@ -150,7 +150,7 @@ def fixed_point_2_A_star_equation(*, A_star, b=6.598, c_el=0.01209, c_ea=0.01155
         t0 = A_star * c_pa
         t1 = A_star * c_ea
         t2 = np.log((1.0 - mu_l) * b / mu_a)
-        t3 = -(t0 * mu_l) - t1 * mu_l - t2 + t1 + A_star * c_el * _exp(t0) * mu_a
+        t3 = -(t0 * mu_l) - t1 * mu_l - t2 + t1 + A_star * c_el * np.exp(t0) * mu_a
         return _scalar(_shape, t3 + t0 + t2 * mu_l)
 
 
@@ -320,7 +320,7 @@ def fold_2_c_pa_c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.01209, c_ea=0.0
         t5 = t3 * c_ea
         t6 = t4 * c_pa_star
         t7 = t3 / t4
-        t8 = -(t3 * mu_l / t4) - t0 - t5 * mu_l / t6 + t3 * c_el * _exp(t7) * mu_a / t6
+        t8 = -(t3 * mu_l / t4) - t0 - t5 * mu_l / t6 + t3 * c_el * np.exp(t7) * mu_a / t6
         return _scalar(_shape, t8 + t5 / t6 + t7 + t0 * mu_l)
 
 
@@ -395,7 +395,7 @@ def fold_2_c_pa__c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.01209, c_ea=0.
         t5 = t3 * c_ea
         t6 = t4 * c_pa_star
         t7 = t3 / t4
-        t8 = -(t3 * mu_l / t4) - t0 - t5 * mu_l / t6 + t7 + t5 / t6 + t3 * c_el * _exp(t7) * mu_a / t6
+        t8 = -(t3 * mu_l / t4) - t0 - t5 * mu_l / t6 + t7 + t5 / t6 + t3 * c_el * np.exp(t7) * mu_a / t6
         return _scalar(_shape, t8 + t0 * mu_l)
 
 
@@ -481,7 +481,7 @@ def flip_2_c_pa_c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.01209, c_ea=0.0
         t16 = t13 * c_pa_star
         t17 = t16 * mu_a
         t18 = t12 / t14
-        t19 = -(t12 * mu_l / t14) - t2 - t15 * mu_l / t17 + t18 + t12 * c_el * _exp(t18) / t16
+        t19 = -(t12 * mu_l / t14) - t2 - t15 * mu_l / t17 + t18 + t12 * c_el * np.exp(t18) / t16
         return _scalar(_shape, t19 + t15 / t17 + t2 * mu_l)
 
 
@@ -630,7 +630,7 @@ def flip_2_c_pa__c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.01209, c_ea=0.
         t16 = t15 * mu_a
         t17 = t14 * mu_a
         t18 = t12 / t17
-        t19 = -(t13 * mu_l / t16) - t1 - t12 * mu_l / t17 + t13 / t16 + t18 + t12 * c_el * _exp(t18) / t15
+        t19 = -(t13 * mu_l / t16) - t1 - t12 * mu_l / t17 + t13 / t16 + t18 + t12 * c_el * np.exp(t18) / t15
         return _scalar(_shape, t19 + t1 * mu_l)
 
 
@@ -786,7 +786,7 @@ def neimark_sacker_2_c_pa_c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.01209
         t23 = t22 * mu_a
         t24 = t20 * c_pa_star
         t25 = t24 / t23
-        t26 = -(t21 * mu_l / t23) - t1 - t24 * mu_l / t23 + t21 / t23 + t25 + t20 * c_el * _exp(t25) / t22
+        t26 = -(t21 * mu_l / t23) - t1 - t24 * mu_l / t23 + t21 / t23 + t25 + t20 * c_el * np.exp(t25) / t22
         return _scalar(_shape, t26 + t1 * mu_l)
 
 
@@ -1132,7 +1132,7 @@ def neimark_sacker_2_c_pa__c_pa_star_equation(*, c_pa_star, b=6.598, c_el=0.0120
         t23 = t22 * mu_a
         t24 = t20 * c_pa_star
         t25 = t24 / t23
-        t26 = -(t21 * mu_l / t23) - t5 - t24 * mu_l / t23 + t20 * c_el * _exp(t25) / t22
+        t26 = -(t21 * mu_l / t23) - t5 - t24 * mu_l / t23 + t20 * c_el * np.exp(t25) / t22
         return _scalar(_shape, t26 + t21 / t23 + t25 + t5 * mu_l)
 
 
@@ -1448,7 +1448,7 @@ def neimark_sacker_2_c_pa_(*, c_pa_star, b=6.598, c_el=0.01209, c_ea=0.01155, c_
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

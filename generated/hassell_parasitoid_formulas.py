@@ -165,10 +165,10 @@ def jacobian_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(R) / b
-        t1 = _exp(t0)
-        t2 = (-(t1 * m * x_star) - a * b * _exp(m * x_star / b) * x_star + t1) * _exp(-t0)
+        t1 = np.exp(t0)
+        t2 = -(t1 * m * x_star) - a * b * np.exp(m * x_star / b) * x_star + t1
         t3 = k * x_star
-        return _matrix(_shape, t2, -t3, 0.0, t3)
+        return _matrix(_shape, t2 * np.exp(-t0), -t3, 0.0, t3)
 
 
 def characteristic_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
@@ -176,10 +176,10 @@ def characteristic_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(R) / b
-        t1 = _exp(t0)
-        t2 = a * b * _exp(m * x_star / b) * x_star
+        t1 = np.exp(t0)
+        t2 = a * b * np.exp(m * x_star / b) * x_star
         t3 = t1 * m * x_star
-        t4 = _exp(-t0)
+        t4 = np.exp(-t0)
         return _vector(_shape, 1.0, (-(t1 * k * x_star) - t1 + t2 + t3) * t4, (-t3 - t2 + t1) * t4 * k * x_star)
 
 
@@ -188,8 +188,8 @@ def sink_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     2*exp(log(R)/b), k*x_star < 1."""
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
-        t0 = _exp(np.log(R) / b)
-        t1 = a * b * _exp(m * x_star / b) * x_star + t0 * m * x_star < 2.0 * t0
+        t0 = np.exp(np.log(R) / b)
+        t1 = a * b * np.exp(m * x_star / b) * x_star + t0 * m * x_star < 2.0 * t0
         return _all(_shape, t1, k * x_star < 1.0)
 
 
@@ -198,8 +198,8 @@ def source_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     2*exp(log(R)/b), k*x_star > 1."""
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
-        t0 = _exp(np.log(R) / b)
-        t1 = a * b * _exp(m * x_star / b) * x_star + t0 * m * x_star > 2.0 * t0
+        t0 = np.exp(np.log(R) / b)
+        t1 = a * b * np.exp(m * x_star / b) * x_star + t0 * m * x_star > 2.0 * t0
         return _all(_shape, t1, k * x_star > 1.0)
 
 
@@ -208,8 +208,8 @@ def saddle_2(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     m*x_star*exp(log(R)/b) - 2*exp(log(R)/b)) < 0."""
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
-        t0 = _exp(np.log(R) / b)
-        t1 = a * b * _exp(m * x_star / b) * x_star - 2.0 * t0 + t0 * m * x_star
+        t0 = np.exp(np.log(R) / b)
+        t1 = a * b * np.exp(m * x_star / b) * x_star - 2.0 * t0 + t0 * m * x_star
         return _all(_shape, (k * x_star - 1.0) * t1 < 0.0)
 
 
@@ -220,8 +220,8 @@ def transcritical_2_R(*, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t0 = m / k
         t1 = a + k
         t2 = b * np.log(t1 / k)
-        t3 = _exp(-t0)
-        t4 = _exp(-t2)
+        t3 = np.exp(-t0)
+        t4 = np.exp(-t2)
         t5 = t1 * t3 * t4
         t6 = a * b * k
         t7 = a * m
@@ -284,7 +284,7 @@ def transcritical_2_R(*, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         s23 = t32 * s13 / s12 - t42
         s24 = s22 / 6.0 - t32 * t41 * k / s12 + k * s23
         return Threshold(
-            critical=_scalar(_shape, _exp(t0) * _exp(t2)),
+            critical=_scalar(_shape, np.exp(t0) * np.exp(t2)),
             speed=_scalar(_shape, t5 * k / t9),
             coefficient=_scalar(_shape, 0.5 * (t12 + t6 + t7 + t8) * t15 / (t1 * np.sqrt(t29))),
             state=_vector(_shape, 1.0 / k, 0.0),
@@ -300,8 +300,8 @@ def flip_2_R_R_star_equation(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.
     """Return what is 0 at each value of R_star."""
     _shape, R_star, x_star, R, a, b, m, k = _arrays(R_star, x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
-        t0 = _exp(np.log(R_star) / b)
-        t1 = a * b * _exp(m * x_star / b) * x_star - 2.0 * t0 + t0 * m * x_star
+        t0 = np.exp(np.log(R_star) / b)
+        t1 = a * b * np.exp(m * x_star / b) * x_star - 2.0 * t0 + t0 * m * x_star
         return _scalar(_shape, t1)
 
 
@@ -360,8 +360,8 @@ def fixed_point_3_x_star_equation(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
     _shape, x_star, R, a, b, m, k = _arrays(x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(1.0 + a * x_star)
-        t1 = -(_exp(b * t0) * _exp(m * x_star) * k * x_star) - R * np.log(R) + R * b * t0
-        return _scalar(_shape, t1 + R * k * x_star + R * m * x_star)
+        t1 = -(np.exp(b * t0) * np.exp(m * x_star) * k * x_star) - R * np.log(R)
+        return _scalar(_shape, t1 + R * b * t0 + R * k * x_star + R * m * x_star)
 
 
 def fixed_point_3(*, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
@@ -534,7 +534,7 @@ def fold_3_R_R_star_equation(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.
     _shape, R_star, x_star, R, a, b, m, k = _arrays(R_star, x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(1.0 + a * x_star)
-        t1 = -(_exp(b * t0) * _exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
+        t1 = -(np.exp(b * t0) * np.exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
         return _scalar(_shape, t1 + R_star * b * t0 + R_star * k * x_star + R_star * m * x_star)
 
 
@@ -594,9 +594,9 @@ def fold_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t30 = -t3 - t9 - t13 - t17 - t18 - t19 - t20 - t21 - t24 - t26 - t27 + t29
         t31 = t1 * a
         t32 = b * t8
-        t33 = _exp(t32)
+        t33 = np.exp(t32)
         t34 = m * x_star
-        t35 = _exp(t34)
+        t35 = np.exp(t34)
         t36 = t31 * b * t33 * t35 * k
         t37 = t31 * t33 * t35 * k
         t38 = t1 * t33 * t35 * k * m
@@ -622,9 +622,9 @@ def fold_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t56 = R_star * m * x_star
         t57 = t7 * (t55 + t20 + t21 + t24 + t22 * x_star + t26 + t27 + t56 + R_star)
         t58 = k * x_star
-        t59 = _exp(t58)
+        t59 = np.exp(t58)
         t60 = 2.718281828459045 * a
-        t61 = _exp((t58 - 1.0) * t7 / t50)
+        t61 = np.exp((t58 - 1.0) * t7 / t50)
         t62 = t60 * b * t61 * k * x_star
         t63 = 2.718281828459045 * t1 * a * t61 * k * m
         t64 = t60 * t61 * k * x_star
@@ -811,7 +811,7 @@ def flip_3_R_R_star_equation(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.
     _shape, R_star, x_star, R, a, b, m, k = _arrays(R_star, x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(1.0 + a * x_star)
-        t1 = -(_exp(b * t0) * _exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
+        t1 = -(np.exp(b * t0) * np.exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
         return _scalar(_shape, t1 + R_star * b * t0 + R_star * k * x_star + R_star * m * x_star)
 
 
@@ -845,9 +845,9 @@ def flip_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t3 = 1.0 + t2
         t4 = np.log(t3)
         t5 = b * t4
-        t6 = _exp(t5)
+        t6 = np.exp(t5)
         t7 = m * x_star
-        t8 = _exp(t7)
+        t8 = np.exp(t7)
         t9 = t1 * b * t6 * t8 * k
         t10 = t0 * R_star
         t11 = t10 * a
@@ -905,9 +905,9 @@ def flip_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t61 = t26 - t30 - t57 - t58 * x_star + t60 + t32 + t34 + t37 + t39 + t40
         t62 = t61 + t41 + t11 * m + t42 + t43 + t45 + t47 + t48 + t20 + R_star * m * x_star
         t63 = k * x_star
-        t64 = _exp(t63)
+        t64 = np.exp(t63)
         t65 = -t2 - 1.0 + t51 + t53 + t7
-        t66 = _exp(t3 * (1.0 + t63) / t65)
+        t66 = np.exp(t3 * (1.0 + t63) / t65)
         t67 = t52 * t66 * k * x_star
         t68 = t1 * t66 * k * m
         t69 = a * t66 * k * x_star
@@ -1181,7 +1181,7 @@ def neimark_sacker_3_R_R_star_equation(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m
     _shape, R_star, x_star, R, a, b, m, k = _arrays(R_star, x_star, R, a, b, m, k)
     with np.errstate(all="ignore"):
         t0 = np.log(1.0 + a * x_star)
-        t1 = -(_exp(b * t0) * _exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
+        t1 = -(np.exp(b * t0) * np.exp(m * x_star) * k * x_star) - R_star * np.log(R_star)
         return _scalar(_shape, t1 + R_star * b * t0 + R_star * k * x_star + R_star * m * x_star)
 
 
@@ -1261,9 +1261,9 @@ def neimark_sacker_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         t51 = t36 * m
         t52 = t29 - t32 - t34 - t38 - t40 - t42 - t45 - t46 - t47 + t48 + t50 + t51
         t53 = b * t8
-        t54 = _exp(t53)
+        t54 = np.exp(t53)
         t55 = m * x_star
-        t56 = _exp(t55)
+        t56 = np.exp(t55)
         t57 = t39 * a * t54 * t56 * k * m
         t58 = t10 * b
         t59 = t58 * t49
@@ -1316,12 +1316,12 @@ def neimark_sacker_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         s6 = 4.0 * t81 * t4 + (t85 + t101) * s5
         s15 = t80 / s6 - 2.0 * f2_y * k * x_star / s6 + s5 / s6
         t102 = k * x_star
-        t103 = _exp(t102)
+        t103 = np.exp(t102)
         t104 = -(t66 * t103 * t56 * k) - t23 * t103 * t49 * m - t68 * t103 * t56 * k * m
         t105 = R_star * t103
         t106 = t104 - t96 * t103 * t56 * k * m - t71 * t103 * t49 * x_star - t105 * t49 * m * x_star
         t107 = t106 - t36 * t103 * k - t41 * t103 * k * x_star + t20 * t103 * t8 * x_star
-        t108 = _exp((t102 - 1.0) * t7 / (t79 * x_star))
+        t108 = np.exp((t102 - 1.0) * t7 / (t79 * x_star))
         t109 = t24 * t103
         t110 = t107 + t86 * t103 + t87 * t103 + t24 * t108 * k + t109 * t8 * m + t109 * k
         t111 = t110 + t109 * m + t23 * t108 * k + t22 * t108 * k * m + t22 * t103 * k * m
@@ -1491,7 +1491,7 @@ def neimark_sacker_3_R(*, R_star, x_star, R=6.0, a=0.2, b=1.2, m=0.1, k=0.8):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -285,7 +285,7 @@ def neimark_sacker_2_a(*, a=1.76, b=0.1):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

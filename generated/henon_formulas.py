@@ -262,7 +262,7 @@ def flip_2_a(*, a=1.4, b=0.3):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

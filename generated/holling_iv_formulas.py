@@ -87,7 +87,7 @@ def jacobian_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t2 = np.sqrt(1.0 - 4.0 * a + t0 + t1)
         t3 = 1.0 - b + t2
         t4 = 0.5 * t3 * alpha
-        return _matrix(_shape, 2.0 * (1.0 + t2) * a / (1.0 - 2.0 * a + t0 + t2 * b + t2 + t1), -(t4 / (t4 + 0.25 * (t3 * t3) + alpha * beta)), 0.0, _exp(c))
+        return _matrix(_shape, 2.0 * (1.0 + t2) * a / (1.0 - 2.0 * a + t0 + t2 * b + t2 + t1), -(t4 / (t4 + 0.25 * (t3 * t3) + alpha * beta)), 0.0, np.exp(c))
 
 
 def characteristic_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -97,7 +97,7 @@ def characteristic_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t0 = 2.0 * b
         t1 = b * b
         t2 = np.sqrt(1.0 - 4.0 * a + t0 + t1)
-        t3 = _exp(c)
+        t3 = np.exp(c)
         t4 = t2 * b
         t5 = 2.0 * a
         t6 = -(t2 * t3) - t4 * t3 - t1 * t3 - t3 - 2.0 * t2 * a - t5 - t0 * t3
@@ -114,7 +114,7 @@ def sink_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t1 = 2.0 * b
         t2 = b * b
         t3 = np.sqrt(1.0 - t0 + t1 + t2)
-        return _all(_shape, t0 < 1.0 + t1 + t3 * b + t3 + t2, _exp(c) < 1.0)
+        return _all(_shape, t0 < 1.0 + t1 + t3 * b + t3 + t2, np.exp(c) < 1.0)
 
 
 def source_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -129,7 +129,7 @@ def source_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t5 = 3.0 * t1
         t6 = t0 * b
         t7 = 1.0 + t5 * t0 + t5 * b + 4.0 * t6 + 4.0 * b + 6.0 * t0 + t1 * t0 * a
-        return _all(_shape, t4 > t7 + t1 * t6 + t6 * a + t1 + t0 * t0, _exp(c) > 1.0)
+        return _all(_shape, t4 > t7 + t1 * t6 + t6 * a + t1 + t0 * t0, np.exp(c) > 1.0)
 
 
 def saddle_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -144,8 +144,8 @@ def saddle_1(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t5 = a * a
         t6 = 4.0 * t5
         t7 = t4 - 4.0 * t2 - 4.0 * b - 6.0 * t0 + 3.0 * a + 4.0 * t1 * t5 + t6
-        t8 = (t7 + t6 * b + 5.0 * a * b + t1 * a + t0 * a) * (_exp(c) - 1.0) < 0.0
-        return _all(_shape, t8)
+        t8 = (t7 + t6 * b + 5.0 * a * b + t1 * a + t0 * a) * (np.exp(c) - 1.0)
+        return _all(_shape, t8 < 0.0)
 
 
 def fixed_point_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -175,14 +175,14 @@ def jacobian_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t2 = np.sqrt(1.0 - 4.0 * a + t0 + t1)
         t3 = 1.0 - t2 - b
         t4 = 0.5 * t3 * alpha
-        return _matrix(_shape, 2.0 * (t2 - 1.0) * a / (-t1 - 1.0 - t0 + 2.0 * a + t2 * b + t2), -(t4 / (t4 + 0.25 * (t3 * t3) + alpha * beta)), 0.0, _exp(c))
+        return _matrix(_shape, 2.0 * (t2 - 1.0) * a / (-t1 - 1.0 - t0 + 2.0 * a + t2 * b + t2), -(t4 / (t4 + 0.25 * (t3 * t3) + alpha * beta)), 0.0, np.exp(c))
 
 
 def characteristic_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, alpha, beta, a, b, c, d = _arrays(alpha, beta, a, b, c, d)
     with np.errstate(all="ignore"):
-        t0 = _exp(c)
+        t0 = np.exp(c)
         t1 = b * b
         t2 = 2.0 * a
         t3 = 2.0 * b
@@ -202,7 +202,7 @@ def sink_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t3 = np.sqrt(1.0 - t0 + t1 + t2)
         t4 = t3 * b
         t5 = 1.0 + t1 + t2
-        return _all(_shape, t0 + t4 + t3 < t5, 2.0 * t3 * a + t4 + t3 < t5, _exp(c) < 1.0)
+        return _all(_shape, t0 + t4 + t3 < t5, 2.0 * t3 * a + t4 + t3 < t5, np.exp(c) < 1.0)
 
 
 def source_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -217,7 +217,7 @@ def source_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t5 = t2 * t0 + t2 * b + 3.0 * a + t4 + t4 * b + 5.0 * a * b + t1 * t0 * a
         t6 = t0 * b
         t7 = 1.0 + 4.0 * t1 * t3 + 4.0 * t6 + 4.0 * b + 6.0 * t0 + t1 * a + t6 * a
-        return _all(_shape, t5 + t1 * t6 + t0 * a + t1 > t7 + t0 * t0, _exp(c) > 1.0)
+        return _all(_shape, t5 + t1 * t6 + t0 * a + t1 > t7 + t0 * t0, np.exp(c) > 1.0)
 
 
 def saddle_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
@@ -232,7 +232,7 @@ def saddle_2(*, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25, d=0.3):
         t5 = 3.0 * t1
         t6 = 4.0 * t3
         t7 = t4 - 6.0 * t0 + t5 * t0 + t5 * b + 3.0 * a + t6 + t6 * b + 5.0 * a * b
-        t8 = (t7 + t1 * t0 * a + t1 * t2 + t0 * a + t1) * (_exp(c) - 1.0) < 0.0
+        t8 = (t7 + t1 * t0 * a + t1 * t2 + t0 * a + t1) * (np.exp(c) - 1.0) < 0.0
         return _all(_shape, t8)
 
 
@@ -1211,7 +1211,7 @@ def neimark_sacker_3_c(*, x_star, alpha=0.19, beta=1.0, a=0.0001, b=0.75, c=0.25
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

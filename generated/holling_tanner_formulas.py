@@ -5007,7 +5007,7 @@ def neimark_sacker_3_delta(*, delta=1.47, r=2.0, beta=0.6, a=0.5, m=0.5, s=0.6, 
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -92,21 +92,21 @@ def jacobian_1(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     """Return the Jacobian there."""
     _shape, r, K, c, m, a, b = _arrays(r, K, c, m, a, b)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, _exp(-(c * r / m)), 0.0, 0.0, 0.0)
+        return _matrix(_shape, np.exp(-(c * r / m)), 0.0, 0.0, 0.0)
 
 
 def characteristic_1(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, r, K, c, m, a, b = _arrays(r, K, c, m, a, b)
     with np.errstate(all="ignore"):
-        return _vector(_shape, 1.0, -_exp(-(c * r / m)), 0.0)
+        return _vector(_shape, 1.0, -np.exp(-(c * r / m)), 0.0)
 
 
 def sink_1(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     """Tell where it is a sink, if it exists: exp(c*r/m) > 1."""
     _shape, r, K, c, m, a, b = _arrays(r, K, c, m, a, b)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(c * r / m) > 1.0)
+        return _all(_shape, np.exp(c * r / m) > 1.0)
 
 
 def source_1(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
@@ -120,7 +120,7 @@ def saddle_1(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     """Tell where it is a saddle, if it exists: exp(c*r/m) < 1."""
     _shape, r, K, c, m, a, b = _arrays(r, K, c, m, a, b)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(c * r / m) < 1.0)
+        return _all(_shape, np.exp(c * r / m) < 1.0)
 
 
 def fixed_point_2(*, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
@@ -332,8 +332,8 @@ def fixed_point_4_x_star_equation(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05,
         t0 = x_star * x_star
         t1 = K * t0 * a
         t2 = K * c
-        t3 = _exp((-(K * m) - t2 - t0 + c * x_star) * r / ((m + x_star) * K))
-        t4 = _exp(r)
+        t3 = np.exp((-(K * m) - t2 - t0 + c * x_star) * r / ((m + x_star) * K))
+        t4 = np.exp(r)
         t5 = t1 * b
         t6 = K * a
         t7 = t6 * b
@@ -374,8 +374,8 @@ def jacobian_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
         t6 = t5 * t1 * K
         t7 = -(t0 * r / t2) - t3 * t0 * r / (t1 * t1) + t3 * r / t1 + t4 * r / t6
         t8 = a * b
-        t9 = _exp(-r)
-        t10 = _exp((K * c - c * x_star + K * m + x_star * x_star) * r / t2)
+        t9 = np.exp(-r)
+        t10 = np.exp((K * c - c * x_star + K * m + x_star * x_star) * r / t2)
         return _matrix(_shape, 1.0 + t7 * x_star, -(t8 * x_star / t5), 1.0 - t4 * t9 * t10 * r * x_star / t6 - t9 * t10, t8 * t9 * t10 * x_star / t5)
 
 
@@ -385,11 +385,11 @@ def characteristic_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     with np.errstate(all="ignore"):
         t0 = K * (m * m)
         t1 = t0 * a
-        t2 = _exp(r)
+        t2 = np.exp(r)
         t3 = K * c
         t4 = x_star * x_star
         t5 = m + x_star
-        t6 = _exp((t3 - c * x_star + K * m + t4) * r / (t5 * K))
+        t6 = np.exp((t3 - c * x_star + K * m + t4) * r / (t5 * K))
         t7 = t0 * t2
         t8 = K * t4 * t2
         t9 = t4 * x_star
@@ -405,7 +405,7 @@ def characteristic_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
         t19 = 2.0 * t4
         t20 = t16 - t17 - t17 * r - t18 - t19 * a * c * t2 * m * r + t19 * t2 * m * r
         t21 = t20 + 2.0 * (t4 * t4) * a * t2 * r + 3.0 * t9 * a * t2 * m * r + K * a * c * t2 * m * r * x_star
-        t22 = _exp(-r)
+        t22 = np.exp(-r)
         t23 = (1.0 + a * x_star) * (t5 * t5) * K
         t24 = -(t19 * t6 * m * r) - t9 * t6 * r + t18 + t7 + t8 + t3 * t6 * r * x_star
         t25 = (t24 + K * t6 * m * r * x_star + c * t6 * m * r * x_star) * a * b
@@ -432,7 +432,7 @@ def sink_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
         t13 = t12 * b
         t14 = K * a
         t15 = t14 * b
-        t16 = _exp((K - x_star) * (c - x_star) * r / ((m + x_star) * K))
+        t16 = np.exp((K - x_star) * (c - x_star) * r / ((m + x_star) * K))
         t17 = t6 + t10 + t13 + t15 * c * t16 * r * x_star + t15 * t16 * m * r * x_star
         t18 = t14 * c * m * r
         t19 = 2.0 * t3
@@ -486,7 +486,7 @@ def source_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
         t8 = t4 * t4
         t9 = t8 * a * b
         t10 = (m + x_star) * K
-        t11 = _exp((K - x_star) * (c - x_star) * r / t10)
+        t11 = np.exp((K - x_star) * (c - x_star) * r / t10)
         t12 = t9 * t11 * r
         t13 = 2.0 * K
         t14 = t13 * t4
@@ -511,10 +511,10 @@ def source_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
         t33 = t32 * b * c
         t34 = t33 * t11 * m * r
         t35 = -t20 - t12 + t22 + t16 + t17 + t1 + t24 + t3 + t5 + t28 + t29 + t7
-        t36 = _exp(r)
+        t36 = np.exp(r)
         t37 = t23 * t36
         t38 = K * c
-        t39 = _exp((t38 - c * x_star + K * m + t4) * r / t10)
+        t39 = np.exp((t38 - c * x_star + K * m + t4) * r / t10)
         t40 = t23 * t39
         t41 = t26 * t39
         t42 = -(t37 * x_star) - t40 * x_star - t27 * t39 * r - t41 * m * r - t31 * t39
@@ -552,11 +552,11 @@ def saddle_4(*, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=13.5):
     with np.errstate(all="ignore"):
         t0 = m * m
         t1 = K * t0 * a * b
-        t2 = _exp(r)
+        t2 = np.exp(r)
         t3 = t1 * t2
         t4 = K * c
         t5 = x_star * x_star
-        t6 = _exp((t4 - c * x_star + K * m + t5) * r / ((m + x_star) * K))
+        t6 = np.exp((t4 - c * x_star + K * m + t5) * r / ((m + x_star) * K))
         t7 = t1 * t6
         t8 = K * t5 * a
         t9 = t8 * b
@@ -607,8 +607,8 @@ def fold_4_r_r_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.
         t0 = x_star * x_star
         t1 = K * t0 * a
         t2 = K * c
-        t3 = _exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
-        t4 = _exp(r_star)
+        t3 = np.exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
+        t4 = np.exp(r_star)
         t5 = t1 * b
         t6 = K * a
         t7 = t6 * b
@@ -626,12 +626,12 @@ def fold_4_r_x_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.
         t0 = x_star * x_star
         t1 = K * t0 * a
         t2 = t1 * b
-        t3 = _exp(r_star)
+        t3 = np.exp(r_star)
         t4 = K * (m * m) * a * b
         t5 = K * a
         t6 = t5 * b
         t7 = K * c
-        t8 = _exp((t7 - c * x_star + K * m + t0) * r_star / ((m + x_star) * K))
+        t8 = np.exp((t7 - c * x_star + K * m + t0) * r_star / ((m + x_star) * K))
         t9 = -(t2 * t3) - t4 * t3 - t6 * c * t8 * r_star * x_star - t6 * t8 * m * r_star * x_star
         t10 = t9 - t5 * c * t3 * m * r_star - t0 * t3 * r_star - a * b * c * t8 * m * r_star * x_star
         t11 = 2.0 * K * a
@@ -1059,8 +1059,8 @@ def flip_4_r_r_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.
         t0 = x_star * x_star
         t1 = K * t0 * a
         t2 = K * c
-        t3 = _exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
-        t4 = _exp(r_star)
+        t3 = np.exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
+        t4 = np.exp(r_star)
         t5 = t1 * b
         t6 = K * a
         t7 = t6 * b
@@ -1077,10 +1077,10 @@ def flip_4_r_x_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.
     with np.errstate(all="ignore"):
         t0 = m * m
         t1 = K * t0 * a * b
-        t2 = _exp(r_star)
+        t2 = np.exp(r_star)
         t3 = K * c
         t4 = x_star * x_star
-        t5 = _exp((t3 - c * x_star + K * m + t4) * r_star / ((m + x_star) * K))
+        t5 = np.exp((t3 - c * x_star + K * m + t4) * r_star / ((m + x_star) * K))
         t6 = K * t4 * a * b
         t7 = -(t1 * t2 * x_star) - t1 * t5 * x_star - t6 * c * t5 * r_star - t6 * t5 * m * r_star
         t8 = t4 * x_star
@@ -2039,8 +2039,8 @@ def neimark_sacker_4_r_r_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m
         t0 = x_star * x_star
         t1 = K * t0 * a
         t2 = K * c
-        t3 = _exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
-        t4 = _exp(r_star)
+        t3 = np.exp((-(K * m) - t2 - t0 + c * x_star) * r_star / ((m + x_star) * K))
+        t4 = np.exp(r_star)
         t5 = t1 * b
         t6 = K * a
         t7 = t6 * b
@@ -2058,10 +2058,10 @@ def neimark_sacker_4_r_x_star_equation(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m
         t0 = x_star * x_star
         t1 = K * t0
         t2 = t1 * a * b
-        t3 = _exp((K * c - c * x_star + K * m + t0) * r_star / ((m + x_star) * K))
+        t3 = np.exp((K * c - c * x_star + K * m + t0) * r_star / ((m + x_star) * K))
         t4 = K * (m * m)
         t5 = t4 * a
-        t6 = _exp(r_star)
+        t6 = np.exp(r_star)
         t7 = -(t2 * c * t3 * r_star) - t5 * b * t6 * x_star - t2 * t3 * m * r_star
         t8 = t0 * x_star
         t9 = K * t8 * a
@@ -3076,7 +3076,7 @@ def neimark_sacker_4_r(*, r_star, x_star, r=1.5, K=5.0, c=0.1, m=0.2, a=0.05, b=
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

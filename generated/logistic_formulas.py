@@ -187,7 +187,7 @@ def flip_2_r(*, r=3.7):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -373,7 +373,7 @@ def neimark_sacker_3_r(*, r=3.2, b=1.0, d=3.5):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -77,14 +77,14 @@ def jacobian_1(*, a=3.5, b=4.8, c=2.96):
     """Return the Jacobian there."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, _exp(a), 0.0, 0.0, 0.36787944117144233)
+        return _matrix(_shape, np.exp(a), 0.0, 0.0, 0.36787944117144233)
 
 
 def characteristic_1(*, a=3.5, b=4.8, c=2.96):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        t0 = _exp(a)
+        t0 = np.exp(a)
         return _vector(_shape, 1.0, -(0.36787944117144233 * (1.0 + 2.718281828459045 * t0)), 0.36787944117144233 * t0)
 
 
@@ -92,7 +92,7 @@ def sink_1(*, a=3.5, b=4.8, c=2.96):
     """Tell where it is a sink, if it exists: exp(a) < 1."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(a) < 1.0)
+        return _all(_shape, np.exp(a) < 1.0)
 
 
 def source_1(*, a=3.5, b=4.8, c=2.96):
@@ -106,7 +106,7 @@ def saddle_1(*, a=3.5, b=4.8, c=2.96):
     """Tell where it is a saddle, if it exists: exp(a) > 1."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(a) > 1.0)
+        return _all(_shape, np.exp(a) > 1.0)
 
 
 def fixed_point_2(*, a=3.5, b=4.8, c=2.96):
@@ -127,14 +127,14 @@ def jacobian_2(*, a=3.5, b=4.8, c=2.96):
     """Return the Jacobian there."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, 1.0 - a, -(a / b), 0.0, 0.36787944117144233 * _exp(a * c / b))
+        return _matrix(_shape, 1.0 - a, -(a / b), 0.0, 0.36787944117144233 * np.exp(a * c / b))
 
 
 def characteristic_2(*, a=3.5, b=4.8, c=2.96):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        t0 = _exp(a * c / b)
+        t0 = np.exp(a * c / b)
         t1 = 0.36787944117144233 * (-t0 - 2.718281828459045 + 2.718281828459045 * a)
         return _vector(_shape, 1.0, t1, 0.36787944117144233 * (1.0 - a) * t0)
 
@@ -143,21 +143,21 @@ def sink_2(*, a=3.5, b=4.8, c=2.96):
     """Tell where it is a sink, if it exists: a < 2, exp(1) > exp(a*c/b)."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, a < 2.0, 2.718281828459045 > _exp(a * c / b))
+        return _all(_shape, a < 2.0, 2.718281828459045 > np.exp(a * c / b))
 
 
 def source_2(*, a=3.5, b=4.8, c=2.96):
     """Tell where it is a source, if it exists: a > 2, exp(1) < exp(a*c/b)."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, a > 2.0, 2.718281828459045 < _exp(a * c / b))
+        return _all(_shape, a > 2.0, 2.718281828459045 < np.exp(a * c / b))
 
 
 def saddle_2(*, a=3.5, b=4.8, c=2.96):
     """Tell where it is a saddle, if it exists: (exp(1) - exp(a*c/b))*(a - 2) > 0."""
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
-        return _all(_shape, (a - 2.0) * (2.718281828459045 - _exp(a * c / b)) > 0.0)
+        return _all(_shape, (a - 2.0) * (2.718281828459045 - np.exp(a * c / b)) > 0.0)
 
 
 def transcritical_2_c(*, a=3.5, b=4.8, c=2.96):
@@ -304,7 +304,7 @@ def neimark_sacker_3_c(*, a=3.5, b=4.8, c=2.96):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -314,7 +314,7 @@ def neimark_sacker_3_c(*, a=3.5, b=4.8, c=8.0, h=1.0):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -239,8 +239,8 @@ def fixed_point_3_y_star_equation(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return what is 0 at each value of y_star."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
-        t1 = _exp(2.0 * y_star)
+        t0 = np.exp(y_star)
+        t1 = np.exp(2.0 * y_star)
         return _scalar(_shape, -(t0 * zeta_1) - t0 + t1 * y_star * zeta_2 + t1 + zeta_1)
 
 
@@ -248,7 +248,7 @@ def fixed_point_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return the state: (zeta_1 - exp(y_star))*exp(-y_star)/zeta_2, y_star."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        return _vector(_shape, (zeta_1 - _exp(y_star)) * _exp(-y_star) / zeta_2, y_star)
+        return _vector(_shape, (zeta_1 - np.exp(y_star)) * np.exp(-y_star) / zeta_2, y_star)
 
 
 def exists_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
@@ -256,7 +256,7 @@ def exists_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     >= exp(y_star), y_star >= 0."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         return _all(_shape, zeta_1 != t0, y_star != 0.0, zeta_1 >= t0, y_star >= 0.0)
 
 
@@ -264,20 +264,20 @@ def jacobian_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return the Jacobian there."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
-        t1 = _exp(-y_star)
-        return _matrix(_shape, t0 / zeta_1, (t0 - zeta_1) * t1 / zeta_2, (t0 - 1.0) * t1, (zeta_1 - t0) * _exp(-(2.0 * y_star)) / zeta_2)
+        t0 = np.exp(y_star)
+        t1 = np.exp(-y_star)
+        return _matrix(_shape, t0 / zeta_1, (t0 - zeta_1) * t1 / zeta_2, (t0 - 1.0) * t1, (zeta_1 - t0) * np.exp(-(2.0 * y_star)) / zeta_2)
 
 
 def characteristic_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * zeta_1
-        t2 = _exp(-(2.0 * y_star))
+        t2 = np.exp(-(2.0 * y_star))
         t3 = zeta_1 * zeta_2
-        t4 = (-(_exp(3.0 * y_star) * zeta_2) - zeta_1 * zeta_1 + t1) * t2 / t3
+        t4 = (-(np.exp(3.0 * y_star) * zeta_2) - zeta_1 * zeta_1 + t1) * t2 / t3
         return _vector(_shape, 1.0, t4, (zeta_1 - t0) * (t1 - zeta_1 + t0) * t2 / t3)
 
 
@@ -285,8 +285,8 @@ def sink_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Tell where it is a sink, if it exists."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
-        t1 = _exp(2.0 * y_star)
+        t0 = np.exp(y_star)
+        t1 = np.exp(2.0 * y_star)
         t2 = t1 * zeta_2
         t3 = t0 * zeta_1
         t4 = zeta_1 * zeta_1
@@ -298,9 +298,9 @@ def source_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Tell where it is a source, if it exists."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * zeta_1
-        t2 = _exp(2.0 * y_star)
+        t2 = np.exp(2.0 * y_star)
         t3 = t2 * zeta_2
         t4 = zeta_1 * zeta_1
         t5 = (-t1 - t0 + t3 + t1 * zeta_2 + t4 + zeta_1) * (zeta_1 - t0) * (t3 - 2.0 * zeta_1 + t1 + t0)
@@ -318,9 +318,9 @@ def saddle_3(*, y_star, zeta_1=5.0, zeta_2=0.3):
     + zeta_1 + zeta_2*exp(2*y_star) - exp(y_star)) < 0."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * zeta_1
-        t2 = _exp(2.0 * y_star) * zeta_2
+        t2 = np.exp(2.0 * y_star) * zeta_2
         t3 = (-t1 - t0 + t2 + t1 * zeta_2 + zeta_1 * zeta_1 + zeta_1) * (zeta_1 - t0)
         return _all(_shape, t3 * (t2 - 2.0 * zeta_1 + t1 + t0) < 0.0)
 
@@ -329,9 +329,9 @@ def fold_3_zeta_1_y_star_equation(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return what is 0 at each value of y_star."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = 2.0 * t0
-        t2 = _exp(2.0 * y_star)
+        t2 = np.exp(2.0 * y_star)
         t3 = 1.0 - t0 * zeta_2 - t1 - t1 * y_star * zeta_2 + t2 * y_star * zeta_2
         return _scalar(_shape, t3 + t2 * zeta_2 + t2)
 
@@ -340,18 +340,18 @@ def fold_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return the fold point in zeta_1: (zeta_2*exp(y_star) + 1)*exp(y_star)/(2 - exp(y_star))."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * zeta_2
         t2 = 1.0 + t1
         t3 = 2.0 - t0
         t4 = t1 - 1.0 + t0
         t5 = 4.0 * t0 * zeta_2
-        t6 = _exp(2.0 * y_star)
+        t6 = np.exp(2.0 * y_star)
         t7 = t6 * zeta_2
         t8 = t0 - 2.0
         t9 = t8 * zeta_2 / t2
         t10 = _where(np.maximum(1.0, t9) + np.minimum(1.0, t9) >= 0.0, 1.0, -1.0)
-        t11 = _exp(3.0 * y_star)
+        t11 = np.exp(3.0 * y_star)
         t12 = t11 * zeta_2
         t13 = zeta_2 * zeta_2
         t14 = 2.0 * t13
@@ -373,8 +373,8 @@ def flip_3_zeta_1_y_star_equation(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return what is 0 at each value of y_star."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
-        t1 = _exp(2.0 * y_star)
+        t0 = np.exp(y_star)
+        t1 = np.exp(2.0 * y_star)
         t2 = 2.0 - t0 * y_star * zeta_2 - y_star - 4.0 * t0 + 2.0 * t1 + y_star * y_star * t1 * zeta_2
         t3 = t1 * y_star
         return _scalar(_shape, t2 + t3 + t3 * zeta_2)
@@ -385,7 +385,7 @@ def flip_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
     1)*exp(y_star)/(exp(y_star) - 1)."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * y_star
         t2 = t1 * zeta_2
         t3 = t2 - 1.0 + t0
@@ -393,9 +393,9 @@ def flip_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
         t5 = y_star * y_star
         t6 = zeta_2 * zeta_2
         t7 = t5 * t6
-        t8 = _exp(3.0 * y_star)
+        t8 = np.exp(3.0 * y_star)
         t9 = 2.0 * y_star
-        t10 = _exp(t9)
+        t10 = np.exp(t9)
         t11 = t5 * y_star
         t12 = 3.0 * t5
         t13 = 2.0 - t5 - t7 * t8 - t5 * t10 - t11 * t10 * zeta_2 - 2.0 * t8 - t12 * t0 * zeta_2
@@ -406,7 +406,7 @@ def flip_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
         t18 = t16 + 2.0 * t11 * t0 * zeta_2 + t17 + t9 + t12 * t10 * zeta_2 + 6.0 * t10
         t19 = t4 * t4
         t20 = (t18 + 8.0 * t10 * y_star * zeta_2 + t7 * t10 + t11 * t6 * t10) * t19
-        t21 = _exp(-y_star)
+        t21 = np.exp(-y_star)
         t22 = t5 * t0 * zeta_2
         t23 = t17 * zeta_2
         t24 = 3.0 * t10
@@ -520,7 +520,7 @@ def neimark_sacker_3_zeta_1_y_star_equation(*, y_star, zeta_1=5.0, zeta_2=0.3):
     """Return what is 0 at each value of y_star."""
     _shape, y_star, zeta_1, zeta_2 = _arrays(y_star, zeta_1, zeta_2)
     with np.errstate(all="ignore"):
-        t0 = _exp(y_star)
+        t0 = np.exp(y_star)
         t1 = t0 * y_star
         return _scalar(_shape, 1.0 - t0 - t1 * zeta_2 + y_star * y_star * t0 * zeta_2 + t1)
 
@@ -551,7 +551,7 @@ def neimark_sacker_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
         t19 = 1.0 + t0
         t20 = t8 - t5 + t6 + y_star
         t21 = (-t6 - 1.0 - t5 * y_star - y_star - t8 + t7 * t5 + t13) * t19 * t20
-        t22 = _exp(y_star)
+        t22 = np.exp(y_star)
         t23 = 1.0 + t2 * t22 * zeta_2 + t22 * y_star + t22 * zeta_2 != 2.0 * t22 * y_star * zeta_2 + t22
         t24 = -t5 - 4.0 - 4.0 * t2 * t5 - 8.0 * y_star * zeta_2 + t8 + 4.0 * t5 * y_star
         return Threshold(
@@ -564,7 +564,7 @@ def neimark_sacker_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -202,7 +202,7 @@ def neimark_sacker_2_R(*, R_star, R=1.1, a=0.1, c=1.0):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -42,15 +42,15 @@ _PARAMETER_COUNT = 5
 
 # No fastmath: it would change the rounding, and assume that nothing overflows.
 _public = numba.njit(error_model="numpy")
-_inner = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_inline = numba.njit(
-    error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
+# The rest allocates nothing, and compiles sooner without the code that counts references.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_inner = numba.njit(**_OPTIONS, no_cpython_wrapper=True)
+_inline = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
 
 def _kernel(function):
     """Compile a function that releases the GIL, and keep its machine code on disk if possible."""
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, nogil=True)(function)
+    compiled = numba.njit(**_OPTIONS, nogil=True)(function)
     # Cached code imports its module by name, so each name needs a cache of its own, and a module
     # that is not in sys.modules can have none. RuntimeError: no folder is writable.
     if getattr(sys.modules.get(function.__module__), "__dict__", None) is globals():
@@ -64,7 +64,7 @@ def _kernel(function):
 
 
 @_inline
-def _update(state, parameters, index, out):
+def _update(state, parameters, index):
     x = state[0]
     y = state[1]
     mu = parameters[0]
@@ -73,8 +73,16 @@ def _update(state, parameters, index, out):
     alpha_1 = parameters[3]
     delta = parameters[4]
     t0 = x + y
-    out[0] = x + mu * (x * (x - beta) * (1.0 - x) - alpha * x * y / t0)
-    out[1] = y + mu * (alpha_1 * x * y / t0 - delta * y)
+    return (
+        x + mu * (x * (x - beta) * (1.0 - x) - alpha * x * y / t0),
+        y + mu * (alpha_1 * x * y / t0 - delta * y),
+    )
+
+
+@_inline
+def _store(values, out):
+    out[0] = values[0]
+    out[1] = values[1]
 
 
 @_inline
@@ -116,7 +124,7 @@ def step(x, p, n=0):
     """Return the state after `x`. `x` follows STATE, `p` follows PARAMETERS, `n` is the step."""
     _check_lengths(x, p)
     out = np.empty(_DIMENSION)
-    _update(x, p, n, out)
+    _store(_update(x, p, n), out)
     return out
 
 
@@ -141,14 +149,17 @@ def orbit(parameters=None, initial=None, *, transient=0, steps=1000, progress=No
     points = math.prod(shape)
     _check_memory(points * (steps + 1) * _DIMENSION * 8)
     states = np.empty((points, steps + 1, _DIMENSION))
-    total, length = transient + steps, _slice_length(1)
+    total, length = transient + steps, _slice_length(1, 0)
     for point in range(points):
-        values = np.array([column.flat[point] for column in inputs])
+        (values,) = _values(inputs, point, 1)
         state, p = values[:_DIMENSION], values[_DIMENSION:]
         states[point, 0] = state
         for start in range(0, total, length):
             stop = min(start + length, total)
-            _follow(state, p, start, stop, states[point], transient)
+            reached = _follow(state, p, start, stop, states[point], transient)
+            if not np.isfinite(state).all():
+                states[point, max(max(reached, 1) - transient, 0) :] = np.nan
+                break
             if progress:
                 progress((point + stop / total) / points)
     return states.reshape(*shape, steps + 1, _DIMENSION)
@@ -157,7 +168,7 @@ def orbit(parameters=None, initial=None, *, transient=0, steps=1000, progress=No
 class Sweep(NamedTuple):
     """The result of `sweep`. Where `status` is not 0, the numbers are NaN and the period is 0."""
 
-    lyapunov: np.ndarray  # (..., dim): descending, natural logarithm per step
+    lyapunov: np.ndarray  # (..., dim), or as many as were asked for: descending, natural logarithm per step
     samples: np.ndarray  # (..., keep, dim): the last states
     period: np.ndarray  # (...): the least period up to 64, or 0 if none was found
     status: np.ndarray  # (...): 0 ok, 1 diverged, 2 undefined
@@ -170,6 +181,8 @@ def sweep(
     transient=1000,
     steps=5000,
     keep=0,
+    exponents=None,
+    retire=True,
     threads=None,
     progress=None,
 ):
@@ -177,25 +190,35 @@ def sweep(
 
     `parameters` and `initial` map names to numbers or arrays, which are broadcast together.
     The exponents are averages over the `steps` that follow the `transient`. `keep` is how many
-    of the last states to return. `threads` defaults to every core, and changes no result.
+    of the last states to return, and `exponents` how many of the largest exponents: by default
+    all. With `retire`, an orbit stops once it is on an attracting cycle, which then gives its
+    exponents and its last states. `threads` defaults to every core, and changes no result.
     `progress` is called now and then with the fraction done.
     """
     transient, steps = _whole("transient", transient, 0), _whole("steps", steps, 1)
     keep = _whole("keep", keep, 0)
     if keep > transient + steps + 1:
         raise ValueError(f"keep is {keep}, but the orbit has only {transient + steps + 1} states")
+    exponents = _DIMENSION if exponents is None else _whole("exponents", exponents, 0)
+    if exponents > _DIMENSION:
+        raise ValueError(f"exponents is {exponents}, but the map has only {_DIMENSION}")
     threads = _cores() if threads is None else _whole("threads", threads, 1)
     shape, inputs = _broadcast(parameters, initial)
     points = math.prod(shape)
-    _check_memory(points * ((keep + 1) * _DIMENSION * 8 + 5))
-    result = Sweep(
-        lyapunov=np.empty((points, _DIMENSION)),
+    _check_memory(points * ((keep * _DIMENSION + exponents) * 8 + 5))
+    result = _empty_sweep(points, keep, exponents)
+    run = _Run(transient, steps, _followed(exponents), bool(retire))
+    _run_chunks(inputs, run, result, threads, progress or (lambda fraction: None))
+    return Sweep(*(part.reshape(shape + part.shape[1:]) for part in result))
+
+
+def _empty_sweep(points, keep, exponents):
+    return Sweep(
+        lyapunov=np.empty((points, exponents)),
         samples=np.empty((points, keep, _DIMENSION)),
         period=np.empty(points, np.int32),
         status=np.empty(points, np.int8),
     )
-    _run_chunks(inputs, transient, steps, result, threads, progress or (lambda fraction: None))
-    return Sweep(*(part.reshape(shape + part.shape[1:]) for part in result))
 
 
 @_inline
@@ -214,7 +237,7 @@ def _whole(name, value, least):
 
 
 def _broadcast(parameters, initial):
-    """Return the common shape, and a view of that shape for each variable and each parameter."""
+    """Return the common shape, and each variable and parameter: a number, or of that shape."""
     initial, parameters = dict(initial or {}), dict(parameters or {})
     arrays = {}
     for given, defaults, kind in (
@@ -232,7 +255,18 @@ def _broadcast(parameters, initial):
         shape = np.broadcast_shapes(*set(shapes.values()))
     except ValueError:
         raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
-    return shape, [np.broadcast_to(array, shape) for array in arrays.values()]
+    return shape, [
+        array if array.shape in ((), shape) else np.broadcast_to(array, shape)
+        for array in arrays.values()
+    ]
+
+
+def _values(inputs, part, count):
+    """Return a row of variables and parameters for each of the `count` points in a slice."""
+    values = np.empty((count, len(inputs)))
+    for i, column in enumerate(inputs):
+        values[:, i] = column.flat[part] if column.shape else column
+    return values
 
 
 def _check_memory(size):
@@ -243,44 +277,57 @@ def _check_memory(size):
 
 @_kernel
 def _follow(state, parameters, start, stop, states, first_kept):
-    """Take one orbit from step `start` to `stop`, in place, and record it from `first_kept`."""
+    """Take one orbit from step `start` to `stop`, in place, and record it from `first_kept`.
+
+    Return the step that was reached, which is sooner if the state is no longer finite.
+    """
     flags = _flush_subnormals()
-    for index in range(start, stop):
-        finite = True
-        for i in range(_DIMENSION):
-            finite &= abs(state[i]) < np.inf
-        _update(state, parameters, index, state)
-        for i in range(_DIMENSION):
-            finite &= abs(state[i]) < np.inf
-        if not finite:
-            state[:] = np.nan
-        if index + 1 >= first_kept:
-            for i in range(_DIMENSION):
-                states[index + 1 - first_kept, i] = state[i]
+    # As tuples they stay in registers.
+    now = (state[0], state[1])
+    fixed = (parameters[0], parameters[1], parameters[2], parameters[3], parameters[4])
+    index = start
+    while index < stop and _finite(now):
+        now = _update(now, fixed, index)
+        index += 1
+        if index >= first_kept:
+            _store(now, states[np.uint64(index - first_kept)])
+    _store(now, state)
     _restore_flags(flags)
+    return index
+
+
+@_inline
+def _finite(values):
+    return (abs(values[0]) < np.inf) & (abs(values[1]) < np.inf)
 
 
 # ---- Many orbits at once ----
 # One orbit is a chain of dependent steps, so the SIMD lanes hold different orbits. A block is a
 # flat array of rows, with one entry in each row for each of its orbits. The rows are at constant
 # offsets, which lets the compiler see that the lanes are independent.
+#
+# `first`, `rest` and `scalar` are True or None, and numba compiles a version for each choice
+# without the code for what is None: the first exponent, the other ones, and branches.
 
 _LANES = 64
-_VECTORS = 1  # tangent vectors for each orbit
+# A part of a block is rounded up to this many lanes, which cost no more than two would.
+_REGISTER = 8
 
 _STATE = 0
 _PARAMETERS = _STATE + _DIMENSION * _LANES
 _PREPARED = _PARAMETERS + _PARAMETER_COUNT * _LANES  # what depends on the parameters alone
 _AGE = _PREPARED + 0 * _LANES  # the steps taken before the orbit failed, or so far
-_GROWTH = _AGE + _LANES  # the powers of two taken out of the tangent frame, as integers
-_FRAME = _GROWTH + _DIMENSION * _LANES
+_POINT = _AGE + _LANES  # which orbit of its chunk this is
+_ANCHOR = _POINT + _LANES  # an earlier state
+_LAG = _ANCHOR + _DIMENSION * _LANES  # the steps after which the orbit was back there, or 0
+_GROWTH = _LAG + _LANES  # the powers of two taken out of the tangent frame, as integers
 
 # After this many steps a block stops if all its orbits have failed.
 _SEGMENT = 128
 
 
 @_inline
-def _step_lane(block, lane, index):
+def _step_lane(block, lane, index, _first, _rest, _scalar):
     """Advance one orbit. One that fails keeps its last finite state, and stops ageing."""
     x = block[_STATE + lane]
     y = block[_STATE + 1 * _LANES + lane]
@@ -314,54 +361,81 @@ def _step_lane(block, lane, index):
     block[_STATE + lane] = _where(_alive, x_next, block[_STATE + lane])
     block[_STATE + 1 * _LANES + lane] = _where(_alive, y_next, block[_STATE + 1 * _LANES + lane])
     block[_AGE + lane] = _where(_alive, float(index + 1), block[_AGE + lane])
-    _stretch(block, lane, dx_dx, dx_dy, dy_dx, dy_dy)
+    if _first is not None:
+        _stretch(block, lane, _rest, dx_dx, dx_dy, dy_dx, dy_dy)
 
 
 @_kernel
-def _advance(blocks, start, stop, tail, first_kept):
-    """Take every orbit from step `start` to `stop`, and record states from `first_kept` on."""
+def _advance(blocks, count, start, stop, anchored, tail, first_kept, first, rest, scalar):
+    """Take `count` orbits from step `start` to `stop`, and record states from `first_kept` on.
+
+    From step `anchored` on, watch for a return. Tell whether any has returned or failed.
+    """
     _prefer_wide_vectors()
     flags = _flush_subnormals()
-    for number in range(len(blocks)):
-        block, first = blocks[number], number * _LANES
-        lanes = min(len(tail) - first, _LANES)
+    news = False
+    for number in range((count + _LANES - 1) // _LANES):
+        block, lanes = blocks[number], min(count - number * _LANES, _LANES)
+        filled = min((lanes + _REGISTER - 1) // _REGISTER * _REGISTER, _LANES) if lanes > 1 else 1
         reached = start
-        while reached < stop and _any_alive(block, lanes, reached):
+        while reached < stop and _count_alive(block, lanes, reached):
             end = min(reached + _SEGMENT, stop)
-            _checkpoint(block)
+            if rest is not None:
+                _checkpoint(block)
             for index in range(reached, end):
-                for lane in range(lanes):
-                    _step_lane(block, lane, index)
+                for lane in range(filled):
+                    _step_lane(block, lane, index, first, rest, scalar)
+                if index + 1 >= anchored:
+                    _watch(block, filled, index + 1 - anchored)
                 if index + 1 >= first_kept:
-                    for lane in range(lanes):
-                        for i in range(_DIMENSION):
-                            value = block[_STATE + i * _LANES + lane]
-                            tail[first + lane, index + 1 - first_kept, i] = value
-            if not _rewind_if_lost(block, lanes):
-                reached = end
+                    _record(block, lanes, tail, index + 1 - first_kept)
+            if rest is not None and _rewind_if_lost(block, lanes):
+                continue
+            reached = end
+        news |= _count_alive(block, lanes, stop) < lanes
+        for lane in range(lanes if stop > anchored else 0):
+            news |= block[_LAG + lane] > 0
     _restore_flags(flags)
+    return news
+
+
+@_inline
+def _record(block, lanes, tail, row):
+    for lane in range(lanes):
+        point = np.uint64(np.int64(block[_POINT + lane]))
+        for i in range(_DIMENSION):
+            tail[point, np.uint64(row), i] = block[_STATE + i * _LANES + lane]
 
 
 @_inner
-def _any_alive(block, lanes, index):
-    alive = False
+def _count_alive(block, lanes, index):
+    count = 0
     for lane in range(lanes):
-        alive |= block[_AGE + lane] == index
-    return alive
+        count += block[_AGE + lane] == index
+    return count
 
 
 # ---- The tangent frame ----
 # A step takes no logarithm and no square root. Each vector is brought back to a size near 1 by
 # a power of two, which is exact, and the powers are summed.
 
+_FRAME = _GROWTH + _DIMENSION * _LANES
 # In the plane one vector is enough: the product of the determinants gives the other exponent.
 _AREA = _FRAME + 2 * _LANES
 _SAVED = _AREA + _LANES  # a copy of the rows before it, from the start of the segment
-_BLOCK = 2 * _SAVED
+
+
+def _followed(exponents):
+    """Return how many exponents are computed when this many are wanted."""
+    return exponents if exponents < 2 else _DIMENSION
+
+
+def _block_length(exponents):
+    return 2 * _SAVED if exponents == 2 else _SAVED
 
 
 @_inline
-def _stretch(block, lane, j00, j01, j10, j11):
+def _stretch(block, lane, rest, j00, j01, j10, j11):
     """Apply the Jacobian to the frame."""
     q0 = block[_FRAME + lane]
     q1 = block[_FRAME + 1 * _LANES + lane]
@@ -370,6 +444,8 @@ def _stretch(block, lane, j00, j01, j10, j11):
     scale = _rescale(block, _GROWTH + lane, _larger(_binade(u0), _binade(u1)))
     block[_FRAME + lane] = u0 * scale
     block[_FRAME + 1 * _LANES + lane] = u1 * scale
+    if rest is None:
+        return
 
     determinant = _difference(j00 * j11, j01 * j10)
     area = block[_AREA + lane] * determinant
@@ -435,7 +511,7 @@ def _difference(a, b):
 # ---- The Lyapunov spectrum ----
 
 # Directions with no relation to any model, so that none starts in an invariant subspace.
-_GENERIC = np.random.RandomState(1).standard_normal((_VECTORS, _DIMENSION))
+_GENERIC = np.random.RandomState(1).standard_normal((1, _DIMENSION))
 
 # An aligned vector's components below this are cleared. Otherwise a direction that only begins
 # to grow after the transient would have to climb back from them, and seem to grow less.
@@ -444,8 +520,9 @@ _ALIGNED = 2.0**-100
 
 def _frames(blocks, lanes):
     """Return a view (block, lane, vector, component) of the tangent vectors."""
-    rows = _rows(blocks, lanes, _FRAME, _VECTORS * _DIMENSION)
-    return rows.reshape(len(blocks), lanes, _VECTORS, _DIMENSION)
+    vectors = 1
+    rows = _rows(blocks, lanes, _FRAME, vectors * _DIMENSION)
+    return rows.reshape(len(blocks), lanes, vectors, _DIMENSION)
 
 
 def _restart_frames(blocks, lanes, index):
@@ -459,18 +536,27 @@ def _restart_frames(blocks, lanes, index):
     _rows(blocks, lanes, _AREA, 1)[...] = 1.0
 
 
-def _spectra(blocks, lanes, index, steps):
+def _spectra(blocks, lanes, index, run):
     """Return the exponents since the last restart, descending."""
-    powers = _rows(blocks, lanes, _GROWTH, _DIMENSION).view(np.int64) - _BIAS * index
+    powers = _rows(blocks, lanes, _GROWTH, run.exponents).view(np.int64) - _BIAS * index
     growth = powers * math.log(2)
-    growth[..., :_VECTORS] += np.log(_orthonormalise(_frames(blocks, lanes)))
-    first = growth[..., 0]
-    area = growth[..., 1] + np.log(abs(_rows(blocks, lanes, _AREA, 1)[..., 0]))
-    second = np.where(area == -np.inf, area, area - first)
-    growth = np.stack([np.maximum(first, second), np.minimum(first, second)], axis=-1)
+    lengths = _orthonormalise(_frames(blocks, lanes))
+    growth[..., : lengths.shape[-1]] += np.log(lengths)
+    if run.exponents == 2:
+        first = growth[..., 0]
+        area = growth[..., 1] + np.log(abs(_rows(blocks, lanes, _AREA, 1)[..., 0]))
+        growth = _planar_pair(first, area)
     # A derivative that is not finite leaves no exponent to be trusted.
     growth[~(growth[..., 0] < np.inf)] = np.nan
-    return growth / steps
+    return growth / run.steps
+
+
+def _planar_pair(one, area):
+    """Return both exponents in order, from one of them and their sum."""
+    other = np.where(area == -np.inf, area, area - one)
+    pair = np.empty((*one.shape, 2))
+    pair[..., 0], pair[..., 1] = np.maximum(one, other), np.minimum(one, other)
+    return pair
 
 
 def _orthonormalise(frames):
@@ -482,7 +568,7 @@ def _orthonormalise(frames):
         return sum(a[..., i] * b[..., i] for i in range(_DIMENSION))
 
     lengths = np.ones(frames.shape[:-1])
-    for k in range(_VECTORS):
+    for k in range(frames.shape[-2]):
         vector = frames[..., k : k + 1, :]
         length = np.sqrt(dot(vector, vector))
         lengths[..., k : k + 1] *= length
@@ -503,63 +589,62 @@ _REPEATS_EXACTLY = 1e-14
 # A cycle repeats this much better than any shorter one. An orbit that is still spiralling in,
 # or flipping from side to side, does not.
 _DISTINCT = 1e-4
+# Rounding can lead a cycle through a longer one, whose turns differ by less than this.
+_NOISE = 1e-12
 # A variable that keeps shrinking, and is below _REPEATS of its early size, has settled at 0.
 _SHRINKS = 0.9
 
 
 @_kernel
-def _periods(tail, window, early_sizes, lyapunov, period):
-    """Find the least period of each orbit in the last `window` states of its tail, or 0."""
-    _prefer_wide_vectors()
-    half = window // 2
-    weights = np.empty(_DIMENSION)
+def _periods(tail, windows, weights, largest, period):
+    """Find the least period of each orbit in its window, the last states of its tail, or 0.
+
+    `weights` comes with each variable's early size, and is used as scratch space.
+    """
+    end = tail.shape[1]
     for point in range(len(tail)):
-        states = tail[point, tail.shape[1] - window :]
-        expanding = lyapunov[point, 0] > _EXPANDING
+        window = windows[point]
+        half = window // 2
+        expanding = largest[point] > _EXPANDING
         for i in range(_DIMENSION):
-            before = _largest_change(states, i, 0, half, 0, 0.0)
-            after = _largest_change(states, i, window - half, half, 0, 0.0)
-            early = 0.0 if expanding else early_sizes[point, i]
-            dying = after <= _REPEATS * early and after <= _SHRINKS * before
-            noise = after <= _REPEATS_EXACTLY * early and after <= before
-            weights[i] = 0.0 if dying or noise else 1.0 / _larger(_larger(before, after), 1e-300)
-        tolerance = _REPEATS_EXACTLY if expanding else _REPEATS
+            before = after = 0.0
+            for k in range(half):
+                before = _larger(before, abs(tail[point, np.uint64(end - window + k), i]))
+                after = _larger(after, abs(tail[point, np.uint64(end - half + k), i]))
+            early = 0.0 if expanding else weights[point, i]
+            dying = (after <= _REPEATS * early) & (after <= _SHRINKS * before)
+            noise = (after <= _REPEATS_EXACTLY * early) & (after <= before)
+            size = _larger(_larger(before, after), 1e-300)
+            weights[point, i] = _where(dying | noise, 0.0, 1.0 / size)
+        tolerance = _where(expanding, _REPEATS_EXACTLY, _REPEATS)
         period[point] = 0
         for length in range(1, min(_LONGEST_PERIOD, half) + 1):
-            gap = _gap(states, length, weights, tolerance)
+            gap = _gap(tail, weights, point, window, length, tolerance)
             if gap <= tolerance:
-                period[point] = length
-                for shorter in range(1, length // 2 + 1):
-                    limit = gap / _DISTINCT
-                    if length % shorter == 0 and _gap(states, shorter, weights, limit) < limit:
-                        period[point] = 0
+                period[point], limit = length, _larger(gap / _DISTINCT, _NOISE)
+                for part in range(length // 2, 0, -1):
+                    if length % part == 0:
+                        gap = _gap(tail, weights, point, window, part, limit)
+                        if gap < limit:
+                            period[point] = part if gap <= _NOISE else 0
                 break
 
 
 @_inner
-def _gap(states, length, weights, limit):
+def _gap(tail, weights, point, window, length, limit):
     """Return how far the states are from repeating, or stop once that is past `limit`."""
-    last = len(states) - 1
-    gap = 0.0
-    # Across the whole window first, which rules out most lengths and shows a slow drift.
-    for i in range(_DIMENSION):
-        gap = _larger(gap, abs(states[last, i] - states[last % length, i]) * weights[i])
-    if gap <= limit:
+    point, first, last = np.uint64(point), tail.shape[1] - window, tail.shape[1] - 1
+    # The pairs that are `length` apart, and then one across the window, to show a slow drift.
+    gap, earlier, later = 0.0, first, first + length
+    while earlier <= last - length + 1 and gap <= limit:
+        a, b = np.uint64(earlier), np.uint64(later)
+        if later > last:
+            a, b = np.uint64(first + (window - 1) % length), np.uint64(last)
+        change = 0.0
         for i in range(_DIMENSION):
-            change = _largest_change(states, i, 0, len(states) - length, length, 1.0)
-            gap = _larger(gap, change * weights[i])
+            change = _larger(change, abs(tail[point, a, i] - tail[point, b, i]) * weights[point, i])
+        gap, earlier, later = _larger(gap, change), earlier + 1, later + 1
     return gap
-
-
-@_inline
-def _largest_change(states, i, first, count, lag, share):
-    """Return the largest |x[k] - share*x[k + lag]| of variable i, for `count` values of k."""
-    # Positive floats are ordered as their bits are, and an integer maximum vectorises.
-    largest = 0
-    for k in range(first, first + count):
-        change = states[np.uint64(k), i] - share * states[np.uint64(k + lag), i]
-        largest = max(largest, _bits(abs(change)))
-    return _float(largest)
 
 
 @_inline
@@ -568,17 +653,320 @@ def _larger(a, b):
     return _where(b > a, b, a)
 
 
+# ---- Orbits that have settled ----
+# Now and then each state is kept as an anchor, and the next ones are compared with it. An orbit
+# that comes back is taken round once more with its Jacobians, and retires if the cycle attracts.
+
+# Each variable must return to within this share of its own value, however small that is.
+_RETURNS = 1e-13
+# The multipliers must be this far inside the unit circle,
+_MARGIN = 1e-6
+# and the way still to go, which is the return's gap over that distance, must be below this.
+_REMAINS = 1e-11
+
+
+def _inspections(run):
+    """Return the steps at which to look for cycles: 128, 192, 256, 384, 512 and so on."""
+    # Multipliers cost the cube of the dimension, which the steps that are saved must repay.
+    last = run.transient + run.steps - _WINDOW - (4 * _DIMENSION**2 if run.exponents < 2 else 0)
+    steps = (factor << shift for shift in range(6, last.bit_length()) for factor in (2, 3))
+    return {step for step in steps if step <= last}
+
+
+@_inner
+def _watch(block, lanes, lag):
+    _prefer_wide_vectors()
+    if lag == 0:
+        for i in range(_DIMENSION * _LANES):
+            block[_ANCHOR + i] = block[_STATE + i]
+    for lane in range(min(lanes, _LANES)):
+        known = block[_LAG + lane]
+        back = known == 0.0
+        for i in range(_DIMENSION):
+            anchor = block[_ANCHOR + i * _LANES + lane]
+            back &= abs(block[_STATE + i * _LANES + lane] - anchor) <= _RETURNS * abs(anchor)
+        block[_LAG + lane] = _where(back | (lag == 0), float(lag), known)
+
+
+def _attracting(values, lags, points, next_row, tail, keep, exponents):
+    """Return which of these returns are to attracting cycles, and the exponents of each.
+
+    The kept states, and at least two turns, are filled in from the cycles, from `next_row` of the
+    tail on. An orbit that goes on will overwrite its own.
+    """
+    products = np.empty((len(values), _DIMENSION, _DIMENSION))
+    facts = gaps, scales, volumes = np.zeros((3, len(values)))
+    cycle, (matrix, spare) = np.empty((_LONGEST_PERIOD + 1, _DIMENSION)), np.empty((2, _DIMENSION, _DIMENSION))
+    _go_round(values, lags, points, next_row, tail, keep, products, facts, cycle, matrix, spare)
+    logs = _log_multipliers(products, scales, volumes, exponents)
+    margins = -np.expm1(logs[:, 0])
+    return (margins > _MARGIN) & (gaps <= _REMAINS * margins), logs[:, :exponents] / lags[:, None]
+
+
+@_kernel
+def _go_round(values, lags, points, next_row, tail, keep, products, facts, cycle, matrix, spare):
+    """Find the product of the Jacobians round each cycle, and three facts about it.
+
+    They are the relative gap, the log of a factor taken out of the product, and log|det|.
+    """
+    flags = _flush_subnormals()
+    for n in range(len(values)):
+        parameters, lag, product = values[n, _DIMENSION:], lags[n], products[n]
+        for i in range(_DIMENSION):
+            cycle[0, i] = values[n, i]
+            for j in range(_DIMENSION):
+                product[i, j] = i == j
+        for k in range(lag):
+            _store(_update(cycle[k], parameters, k), cycle[k + 1])
+            for i in range(_DIMENSION):
+                for j in range(_DIMENSION):
+                    matrix[i, j] = 0.0
+            _linearise(cycle[k], parameters, k, matrix)
+            facts[1, n] += _multiply(matrix, product, spare)
+            area = _difference(matrix[0, 0] * matrix[1, 1], matrix[0, 1] * matrix[1, 0])
+            facts[2, n] += np.log(abs(area))
+        for i in range(_DIMENSION):
+            change, size = abs(cycle[lag, i] - cycle[0, i]), abs(cycle[0, i])
+            gap = _where(change <= _RETURNS * size, change / size, 1.0)
+            facts[0, n] = _larger(facts[0, n], gap)
+        first = max(next_row, tail.shape[1] - max(keep, 2 * lag))
+        phase = (first - next_row + 1) % lag
+        for row in range(first, tail.shape[1]):
+            for i in range(_DIMENSION):
+                tail[points[n], np.uint64(row), i] = cycle[np.uint64(phase), i]
+            phase = phase + 1 if phase + 1 < lag else 0
+    _restore_flags(flags)
+
+
+@_inner
+def _multiply(matrix, product, spare):
+    """Multiply `product` by `matrix` from the left, rescale it, and return the log of the scale."""
+    largest = 1e-300
+    for i in range(_DIMENSION):
+        for j in range(_DIMENSION):
+            entry = 0.0
+            for k in range(_DIMENSION):
+                entry += matrix[i, k] * product[k, j]
+            spare[i, j], largest = entry, _larger(largest, abs(entry))
+    power = _binade(largest)
+    for i in range(_DIMENSION):
+        for j in range(_DIMENSION):
+            product[i, j] = spare[i, j] / power
+    return ((_bits(power) >> 52) - _BIAS) * 0.6931471805599453
+
+
+def _log_multipliers(products, scales, volumes, exponents):
+    """Return log|multiplier| for each cycle, descending, or NaN where they cannot be trusted."""
+    a, b, c, d = products.reshape(-1, 4).T
+    # The discriminant is half**2 + b*c. It is kept in factors, which cannot underflow.
+    half, cross = abs(a - d) / 2, np.sqrt(abs(b)) * np.sqrt(abs(c))
+    opposed = (b < 0) != (c < 0)
+    root = np.where(opposed, np.sqrt(half - cross) * np.sqrt(half + cross), np.hypot(half, cross))
+    real = np.log(abs(a + d) / 2 + root) + scales
+    return _planar_pair(np.where(opposed & (half < cross), volumes / 2, real), volumes)
+
+
+# ---- One chunk, from its start to its results ----
+
+# By this step a variable that starts at 0 has shown its size, and most orbits that fail have.
+_EARLY = 32
+
+
+def _run_chunk(values, run, result):
+    """Fill in the results for some orbits, and yield the steps done after each slice of work."""
+    # A period is sought in the later half of a short orbit.
+    keep, wanted = result.samples.shape[1], result.lyapunov.shape[1]
+    window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1))
+    in_place = keep >= window and result.samples.flags.c_contiguous
+    tail = result.samples if in_place else np.empty((len(values), max(keep, window), _DIMENSION))
+    chunk = _Chunk(values, run, tail, keep, window)
+    yield from chunk.follow()
+
+    lyapunov, status = chunk.lyapunov, chunk.status
+    lost = chunk.points() if run.exponents else np.empty(0, int)
+    lost = lost[(lyapunov[lost, -1:] == -np.inf).any(axis=-1)]
+    largest = lyapunov[:, 0].copy() if run.exponents else np.zeros(len(values))
+    period = np.empty(len(values), np.int32)
+    chunk.windows[status > 0] = 0
+    _periods(tail, chunk.windows, chunk.early_sizes, largest, period)
+    result.lyapunov[...], result.period[...], result.status[...] = lyapunov[:, :wanted], period, status
+    if not in_place:
+        result.samples[...] = tail[:, tail.shape[1] - keep :]
+    if status.any():
+        result.samples[status > 0] = np.nan
+    # A vector that was wiped out says nothing of the directions that were not followed.
+    if len(lost) and run.exponents < _DIMENSION:
+        yield from _run_again(values, run._replace(exponents=_DIMENSION), result, lost)
+
+
+def _run_again(values, run, result, points):
+    size = max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES
+    for first in range(0, len(points), size):
+        some = points[first : first + size]
+        second = _empty_sweep(len(some), result.samples.shape[1], result.lyapunov.shape[1])
+        for _ in _run_chunk(values[some], run, second):
+            yield 0
+        for whole, part in zip(result, second, strict=True):
+            whole[some] = part
+
+
+class _Chunk:
+    """Orbits that take their steps together. The last ones refill the lanes of those that end.
+
+    A place is a lane, counted through all the blocks. The first `count` places are in use.
+    """
+
+    def __init__(self, values, run, tail, keep, window):
+        self.run, self.tail, self.keep, self.count = run, tail, keep, len(values)
+        self.windows = np.full(self.count, window)  # the last states in which to seek a period
+        self.total = run.transient + run.steps
+        self.first_kept = self.total + 1 - tail.shape[1]
+        if not self.first_kept:
+            tail[:, 0] = values[:, :_DIMENSION]
+        self.early_sizes = abs(values[:, :_DIMENSION])
+        self.lyapunov = np.full((self.count, run.exponents), np.nan)
+        self.status = np.zeros(self.count, np.int8)
+        self.due = np.zeros(self.count)  # the step before which a return is not examined
+
+        # The blocks begin on cache lines.
+        shape = math.ceil(self.count / _LANES), _block_length(run.exponents)
+        memory = np.zeros(math.prod(shape) + 8)
+        skip = -memory.ctypes.data % 64 // 8
+        self.blocks = memory[skip : skip + math.prod(shape)].reshape(shape)
+        self.table = self.blocks.reshape(len(self.blocks), -1, _LANES).swapaxes(1, 2)
+        places = np.arange(self.count)
+        block, lane = np.divmod(places, _LANES)
+        self.table[block, lane, : values.shape[1]] = values
+        self.table[block, lane, _POINT // _LANES] = places
+        # An orbit with no start, or with a NaN for a parameter, has failed already.
+        if not np.isfinite(values).all():
+            self.status[np.isinf(values[:, :_DIMENSION]).any(axis=-1)] = 1
+            self.status[np.isnan(values).any(axis=-1)] = 2
+            self.drop(self.status > 0)
+
+    def follow(self):
+        """Take the orbits to their ends, and yield the steps done after each slice of work."""
+        run, total = self.run, self.total
+        inspections = _inspections(run)
+        marks = {0, min(_EARLY, total), run.transient, total, *inspections}
+        for begin, end in itertools.pairwise(sorted(marks)):
+            if not self.count:
+                yield len(self.status) * (total - begin)
+                return
+            if run.exponents and begin in (0, run.transient):
+                with np.errstate(all="ignore"):
+                    _restart_frames(*self.in_use(), begin)
+            watching = run.retire and end in inspections
+            anchored = max(end - min(end // 8, _LONGEST_PERIOD), begin + 1) if watching else total + 1
+            length = _slice_length(self.count, run.exponents)
+            for start in range(begin, end, length):
+                stop = min(start + length, end)
+                steps = self.count, start, stop, anchored
+                news = _advance(self.blocks, *steps, self.tail, self.first_kept, *run.switches)
+                yield len(self.status) * (stop - start)
+            if news:
+                ended = self.failed(end)
+                self.drop(ended | self.settled(end, ~ended) if watching else ended)
+            if end == _EARLY:
+                points, sizes = self.points(), abs(self.rows(_STATE, _DIMENSION))
+                self.early_sizes[points] = np.maximum(self.early_sizes[points], sizes)
+        if run.exponents and self.count:
+            with np.errstate(all="ignore"):
+                spectra = _spectra(*self.in_use(), total, run)
+            self.lyapunov[self.points()] = spectra.reshape(-1, run.exponents)[: self.count]
+
+    def failed(self, index):
+        """Give the orbits that have failed their status, and return which places hold them."""
+        ages = self.rows(_AGE)[:, 0]
+        failed = ages != index
+        if failed.any():
+            places = np.flatnonzero(failed)
+            status = np.ones(len(places), np.int8)
+            _explain(self.values(places), ages[places].astype(np.int64), status)
+            self.status[self.points()[places]] = status
+        return failed
+
+    def settled(self, index, alive):
+        """Finish the orbits that are on attracting cycles, and return which places hold them."""
+        lags, points = self.rows(_LAG)[:, 0], self.points()
+        settled = alive & (lags > 0) & (self.due[points] <= index)
+        places = np.flatnonzero(settled)
+        # The products of a large map take memory, and time in which Ctrl-C is not heard.
+        for first in range(0, len(places), size := _CHUNK_LENGTH // _DIMENSION**2):
+            some = places[first : first + size]
+            cycles = self.values(some), lags[some].astype(np.int64), points[some]
+            with np.errstate(all="ignore"):
+                done, lyapunov = _attracting(
+                    *cycles, index + 1 - self.first_kept, self.tail, self.keep, self.run.exponents
+                )
+            settled[some], self.due[points[some]] = done, 2 * index
+            retired = points[some[done]]
+            self.lyapunov[retired], self.windows[retired] = lyapunov[done], 2 * lags[some[done]]
+        return settled
+
+    def drop(self, ended):
+        """Refill the places that have ended from the last ones that have not."""
+        self.count -= int(np.count_nonzero(ended))
+        holes, last = np.flatnonzero(ended[: self.count]), np.flatnonzero(~ended[self.count :])
+        self.table[np.divmod(holes, _LANES)] = self.table[np.divmod(self.count + last, _LANES)]
+
+    def in_use(self):
+        """Return the blocks in use, and how many lanes the fullest one has."""
+        return self.blocks[: math.ceil(self.count / _LANES)], min(self.count, _LANES)
+
+    def rows(self, offset, count=1):
+        """Return an array (place, row) of `count` rows, to be read."""
+        return _rows(*self.in_use(), offset, count).reshape(-1, count)[: self.count]
+
+    def points(self):
+        return self.rows(_POINT)[:, 0].astype(np.int64)
+
+    def values(self, places):
+        """Return the present state and the parameters at some places."""
+        block, lane = np.divmod(places, _LANES)
+        return np.ascontiguousarray(self.table[block, lane, : _DIMENSION + _PARAMETER_COUNT])
+
+
+def _rows(blocks, lanes, offset, count):
+    """Return a view (block, lane, row) of `count` rows."""
+    rows = blocks[:, offset : offset + count * _LANES].reshape(len(blocks), count, _LANES)
+    return rows[:, :, :lanes].swapaxes(1, 2)
+
+
+@_kernel
+def _explain(values, ages, status):
+    """Tell failures apart by the step that failed. What has no other cause has overflowed."""
+    flags = _flush_subnormals()
+    for point in range(len(values)):
+        state, parameters = values[point, :_DIMENSION], values[point, _DIMENSION:]
+        if _undefined(state, parameters, ages[point]):
+            status[point] = 2
+    _restore_flags(flags)
+
+
 # ---- Chunks and threads ----
 
-# Roughly the operations in one step of one orbit.
-_COST = 62
+# Roughly the operations in one step of the map and its Jacobian.
+_COST = 54
 # No call into compiled code does many more operations than this, so that Ctrl-C is heard.
-_SLICE_COST = 4 * 10**7
-# A chunk of orbits is a multiple of _GRAIN, so that it fills the vector registers.
-_GRAIN = 64
-_LARGEST_CHUNK = 2048
-# By this step a variable that starts at 0 has shown its size.
-_EARLY = 32
+_SLICE_COST = 10**8
+# Less work than this is done sooner than a thread is started.
+_THREAD_COST = 4 * 10**6
+# The most orbits in a chunk, and the most numbers in its blocks.
+_CHUNK_POINTS, _CHUNK_LENGTH = 4096, 2**18
+
+
+class _Run(NamedTuple):
+    transient: int
+    steps: int
+    exponents: int
+    retire: bool
+    scalar: bool = False
+
+    @property
+    def switches(self):
+        """`first`, `rest` and `scalar` for `_advance`."""
+        return self.exponents > 0 or None, self.exponents > 1 or None, self.scalar or None
 
 
 def _cores():
@@ -597,22 +985,40 @@ def _claim_core(thread, threads):
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[thread : thread + 1])
 
 
-def _slice_length(points):
+def _step_cost(exponents):
+    return _COST + exponents * _DIMENSION**2
+
+
+def _slice_length(points, exponents):
     """Return the steps for one call: whole segments, so that no result depends on the number."""
-    return max(1, _SLICE_COST // (_COST * points * _SEGMENT)) * _SEGMENT
+    return max(1, _SLICE_COST // (_step_cost(exponents) * max(points, 8) * _SEGMENT)) * _SEGMENT
 
 
-def _run_chunks(inputs, transient, steps, result, threads, progress):
-    points = len(result.status)
-    size = min(_LARGEST_CHUNK, math.ceil(max(points, 1) / (threads * _GRAIN)) * _GRAIN)
-    starts = range(0, points, size)
-    threads = min(threads, len(starts))
-    waiting, taking = iter(starts), threading.Lock()
+def _chunks(points, run, keep, threads):
+    """Share out the points as slices."""
+    if points * (run.transient + run.steps) * _step_cost(run.exponents) < _THREAD_COST:
+        threads = 1
+    threads = min(threads, math.ceil(points / 32))
+    size = min(_CHUNK_POINTS, max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES)
+    count = math.ceil(points / (size * threads)) * threads
+    # Neighbours settle alike, so a few chunks are equal work only if their points are dealt in
+    # turn. Their states must then be copied, which is left out when there are many.
+    if count <= 4 * threads and keep <= 1024:
+        return [slice(first, points, count) for first in range(count)]
+    size = min(size, math.ceil(points / (threads * _REGISTER)) * _REGISTER)
+    return [slice(first, first + size) for first in range(0, points, size)]
+
+
+def _run_chunks(inputs, run, result, threads, progress):
+    points, keep = result.samples.shape[:2]
+    chunks = _chunks(points, run, keep, threads) if points else []
+    threads = min(threads, len(chunks))
+    waiting, taking = iter(chunks), threading.Lock()
     launched, stopped = threading.Event(), threading.Event()
     done = [0] * threads
 
     def report():
-        progress(sum(done) / (points * (transient + steps)))
+        progress(sum(done) / (points * (run.transient + run.steps)))
 
     def work(thread):
         if threads > 1:
@@ -621,12 +1027,11 @@ def _run_chunks(inputs, transient, steps, result, threads, progress):
             launched.wait()
         while not stopped.is_set():
             with taking:
-                first = next(waiting, None)
-            if first is None:
+                part = next(waiting, None)
+            if part is None:
                 return
-            part = slice(first, first + size)
-            values = np.stack([column.flat[part] for column in inputs], axis=-1)
-            for amount in _run_chunk(values, transient, steps, Sweep(*(r[part] for r in result))):
+            share = Sweep(*(each[part] for each in result))
+            for amount in _run_chunk(_values(inputs, part, len(share.status)), run, share):
                 done[thread] += amount
                 if threads == 1:
                     report()
@@ -637,7 +1042,7 @@ def _run_chunks(inputs, transient, steps, result, threads, progress):
         work(0)
     elif threads:
         # Compile here, where Ctrl-C can interrupt it, and not in a thread that must be awaited.
-        _advance(np.empty((0, _BLOCK)), 0, 0, np.empty((0, 0, _DIMENSION)), 0)
+        _advance(np.empty((0, 0)), 0, 0, 0, 0, np.empty((0, 0, _DIMENSION)), 0, *run.switches)
         with futures.ThreadPoolExecutor(threads) as pool:
             try:
                 running = [pool.submit(work, thread) for thread in range(threads)]
@@ -650,81 +1055,6 @@ def _run_chunks(inputs, transient, steps, result, threads, progress):
             finally:
                 stopped.set()
                 launched.set()
-
-
-def _run_chunk(values, transient, steps, result):
-    """Fill in the results for some orbits, and yield the steps done after each slice of work."""
-    points, total = len(values), transient + steps
-    lanes = min(points, _LANES)
-    blocks = _new_blocks(values)
-    states = _rows(blocks, lanes, _STATE, _DIMENSION)
-
-    def by_point(rows):
-        return rows.reshape(-1, rows.shape[-1])[:points]
-
-    # A period is sought in the later half of a short orbit.
-    keep, window = result.samples.shape[1], max(2, min(_WINDOW, total // 2 + 1))
-    tail = result.samples if keep >= window else np.empty((points, window, _DIMENSION))
-    first_kept = total + 1 - tail.shape[1]
-    tail[:, 0] = values[:, :_DIMENSION]
-    early_sizes = abs(tail[:, 0])
-
-    marks = sorted({0, min(_EARLY, total), transient, total})
-    length = _slice_length(points)
-    for begin, end in itertools.pairwise(marks):
-        if begin in (0, transient):
-            with np.errstate(all="ignore"):
-                _restart_frames(blocks, lanes, begin)
-        for start in range(begin, end, length):
-            stop = min(start + length, end)
-            _advance(blocks, start, stop, tail, first_kept)
-            yield points * (stop - start)
-        if end == _EARLY:
-            early_sizes = np.maximum(early_sizes, abs(by_point(states)))
-
-    with np.errstate(all="ignore"):
-        result.lyapunov[...] = by_point(_spectra(blocks, lanes, total, steps))
-    ages = by_point(_rows(blocks, lanes, _AGE, 1))[:, 0]
-    failed = ages != total
-    tail[failed] = result.lyapunov[failed] = np.nan
-    _periods(tail, window, early_sizes, result.lyapunov, result.period)
-    result.period[failed] = 0
-    result.status[...] = failed
-    if failed.any():
-        values[:, :_DIMENSION] = by_point(states)
-        _mark_undefined(values, ages.astype(np.int64), result.status)
-    result.status[np.isnan(values).any(axis=-1)] = 2
-    if keep < window:
-        result.samples[...] = tail[:, window - keep :]
-
-
-def _new_blocks(values):
-    """Lay out orbits in blocks that begin on cache lines."""
-    count = math.ceil(len(values) / _LANES)
-    memory = np.zeros(count * _BLOCK + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    blocks = memory[skip : skip + count * _BLOCK].reshape(count, _BLOCK)
-    values = np.resize(values, (count, _LANES, values.shape[-1]))
-    _rows(blocks, _LANES, _STATE, values.shape[-1])[...] = values
-    # An orbit with no start, or with a NaN for a parameter, has failed already.
-    failed = np.isnan(values).any(axis=-1) | np.isinf(values[..., :_DIMENSION]).any(axis=-1)
-    _rows(blocks, _LANES, _AGE, 1)[failed] = -1.0
-    return blocks
-
-
-def _rows(blocks, lanes, offset, count):
-    """Return a view (block, lane, row) of `count` rows."""
-    rows = blocks[:, offset : offset + count * _LANES].reshape(len(blocks), count, _LANES)
-    return rows[:, :, :lanes].swapaxes(1, 2)
-
-
-@_kernel
-def _mark_undefined(values, ages, status):
-    """Tell failures apart by the step that failed. What is not undefined has overflowed."""
-    for point in range(len(values)):
-        state, parameters = values[point, :_DIMENSION], values[point, _DIMENSION:]
-        if status[point] and _undefined(state, parameters, ages[point]):
-            status[point] = 2
 
 
 # ---- Arithmetic that vectorises ----
@@ -775,6 +1105,10 @@ def _fma(builder, a, b, c):
 
 @_instruction(numba.boolean())
 def _prefer_wide_vectors(builder):
+    return _widen(builder)
+
+
+def _widen(builder):
     """Let the calling function alone use 512-bit vectors. Other processors ignore it."""
     # llvmlite's own `add` refuses attributes that it does not know.
     if isinstance(builder.function.attributes, set):

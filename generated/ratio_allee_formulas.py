@@ -2149,7 +2149,7 @@ def neimark_sacker_4_mu(*, mu=5.9, beta=0.1, alpha=0.2, alpha_1=1.0, delta=0.4):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -223,7 +223,7 @@ def neimark_sacker_2_a(*, a=2.46, b=1.8, c=2.8):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -779,7 +779,7 @@ def neimark_sacker_2_delta(*, delta=4.6, a=1.0, b=0.8, d=0.4):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

@@ -66,28 +66,28 @@ def jacobian_1(*, r=2.8, K=1.0):
     """Return the Jacobian there."""
     _shape, r, K = _arrays(r, K)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, _exp(r))
+        return _matrix(_shape, np.exp(r))
 
 
 def characteristic_1(*, r=2.8, K=1.0):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, r, K = _arrays(r, K)
     with np.errstate(all="ignore"):
-        return _vector(_shape, 1.0, -_exp(r))
+        return _vector(_shape, 1.0, -np.exp(r))
 
 
 def sink_1(*, r=2.8, K=1.0):
     """Tell where it is a sink, if it exists: exp(r) < 1."""
     _shape, r, K = _arrays(r, K)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(r) < 1.0)
+        return _all(_shape, np.exp(r) < 1.0)
 
 
 def source_1(*, r=2.8, K=1.0):
     """Tell where it is a source, if it exists: exp(r) > 1."""
     _shape, r, K = _arrays(r, K)
     with np.errstate(all="ignore"):
-        return _all(_shape, _exp(r) > 1.0)
+        return _all(_shape, np.exp(r) > 1.0)
 
 
 def saddle_1(*, r=2.8, K=1.0):
@@ -159,7 +159,7 @@ def flip_2_r(*, r=2.8, K=1.0):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

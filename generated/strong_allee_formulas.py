@@ -161,37 +161,37 @@ def jacobian_2(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Return the Jacobian there."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        return _matrix(_shape, m, -alpha, 0.0, _exp(-r) * _exp(beta))
+        return _matrix(_shape, m, -alpha, 0.0, np.exp(-r) * np.exp(beta))
 
 
 def characteristic_2(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        t0 = _exp(beta)
-        t1 = _exp(-r)
-        return _vector(_shape, 1.0, -((_exp(r) * m + t0) * t1), t1 * t0 * m)
+        t0 = np.exp(beta)
+        t1 = np.exp(-r)
+        return _vector(_shape, 1.0, -((np.exp(r) * m + t0) * t1), t1 * t0 * m)
 
 
 def sink_2(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Tell where it is a sink, if it exists: m < 1, exp(r) > exp(beta)."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        return _all(_shape, m < 1.0, _exp(r) > _exp(beta))
+        return _all(_shape, m < 1.0, np.exp(r) > np.exp(beta))
 
 
 def source_2(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Tell where it is a source, if it exists: m > 1, exp(r) < exp(beta)."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        return _all(_shape, m > 1.0, _exp(r) < _exp(beta))
+        return _all(_shape, m > 1.0, np.exp(r) < np.exp(beta))
 
 
 def saddle_2(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Tell where it is a saddle, if it exists: (m - 1)*(-exp(beta) + exp(r)) > 0."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        return _all(_shape, (m - 1.0) * (_exp(r) - _exp(beta)) > 0.0)
+        return _all(_shape, (m - 1.0) * (np.exp(r) - np.exp(beta)) > 0.0)
 
 
 def transcritical_2_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
@@ -238,19 +238,19 @@ def jacobian_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
         t0 = m * m
-        return _matrix(_shape, 1.0 - t0 * m + t0, -(alpha * m), 0.0, _exp(-(m * r)) * _exp(beta * m))
+        return _matrix(_shape, 1.0 - t0 * m + t0, -(alpha * m), 0.0, np.exp(-(m * r)) * np.exp(beta * m))
 
 
 def characteristic_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     """Return the coefficients of det(z I - J), from the highest power down."""
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
-        t0 = _exp(beta * m)
+        t0 = np.exp(beta * m)
         t1 = m * m
         t2 = m * r
-        t3 = _exp(t2)
+        t3 = np.exp(t2)
         t4 = t1 * m
-        t5 = _exp(-t2)
+        t5 = np.exp(-t2)
         return _vector(_shape, 1.0, (-t0 - t1 * t3 - t3 + t4 * t3) * t5, (1.0 - t4 + t1) * t5 * t0)
 
 
@@ -259,7 +259,7 @@ def sink_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
         t0 = m * m
-        return _all(_shape, m > 1.0, t0 * m < 2.0 + t0, _exp(m * r) > _exp(beta * m))
+        return _all(_shape, m > 1.0, t0 * m < 2.0 + t0, np.exp(m * r) > np.exp(beta * m))
 
 
 def source_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
@@ -267,7 +267,7 @@ def source_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
         t0 = m * m
-        return _all(_shape, (m - 1.0) * (-t0 - 2.0 + t0 * m) > 0.0, _exp(m * r) < _exp(beta * m))
+        return _all(_shape, (m - 1.0) * (-t0 - 2.0 + t0 * m) > 0.0, np.exp(m * r) < np.exp(beta * m))
 
 
 def saddle_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
@@ -276,7 +276,7 @@ def saddle_3(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     _shape, m, alpha, beta, r = _arrays(m, alpha, beta, r)
     with np.errstate(all="ignore"):
         t0 = m * m
-        t1 = (m - 1.0) * (-t0 - 2.0 + t0 * m) * (_exp(m * r) - _exp(beta * m))
+        t1 = (m - 1.0) * (-t0 - 2.0 + t0 * m) * (np.exp(m * r) - np.exp(beta * m))
         return _all(_shape, t1 > 0.0)
 
 
@@ -2498,7 +2498,7 @@ def neimark_sacker_5_beta(*, x_star, m=0.1, alpha=0.2, beta=4.6, r=1.6):
         )
 
 
-_exp, _where = np.exp, np.where
+_where = np.where
 
 
 def _arrays(*values):

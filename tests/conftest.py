@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,6 +15,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# As in the command: most of what sympy and numba make lives on, and searching it takes time.
+gc.set_threshold(500_000, 20, 100)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,16 +2,22 @@
 
 import functools
 import importlib.util
+import os
+import pickle
+import re
 import sys
 from pathlib import Path
 
 import numpy as np
 
 import dynmaps
+from dynmaps._files import replacing
 from dynmaps.codegen.kernels import kernel_source
+from dynmaps.spec.arithmetic import as_written
 from dynmaps.spec.reader import read_text
 from dynmaps.spec.system import symbol
 from dynmaps.spec.writer import spec_text
+from dynmaps.symbolic import worker
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,7 +48,14 @@ def _executed(source):
 
 @functools.cache
 def derived(name):
-    return dynmaps.load(name).derive()
+    """Derive a bundled model once for all the processes of a run."""
+    path = Path(os.environ["DYNMAPS_CACHE"], f"{name}.derived")
+    if not path.exists():
+        derivation = dynmaps.load(name).derive()
+        with as_written(), replacing(path) as scratch:
+            scratch.write_bytes(pickle.dumps(derivation))
+        return derivation
+    return worker._loads(path.read_bytes())
 
 
 def model(equations, parameters=None, initial=None, **keys):
@@ -82,3 +95,18 @@ def qr_spectrum(module, parameters=None, transient=1000, steps=5000):
         if n >= transient:
             total += np.log(abs(np.diag(triangle)))
     return np.sort(total)[::-1] / steps
+
+
+def hot_loops(module, mark=r"[la]shr (exact )?"):
+    """Return the vector loops of the step, having checked that they hold nothing scalar.
+
+    Only the step itself shifts bits: it takes a tangent's growth from an exponent's.
+    """
+    code = module._advance.inspect_llvm(module._advance.signatures[0])
+    bodies = re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code)
+    hot = [body for body in bodies if re.search(rf"{mark} ?<\d+ x", body) and "double>" in body]
+    for body in hot:
+        assert not re.search(r"f(mul|add|sub|div) double|call [^\n]*@(?!llvm\.)", body)
+        assert not re.search(r"@llvm\.(exp|log|pow|sin|cos|tan)", body)
+    assert not re.search(r"= f(mul|add|sub|div) (fast|nnan|ninf|contract|reassoc)", code)
+    return [body for body in hot if re.search(r"fmul <\d+ x double>", body)]

@@ -29,8 +29,10 @@ def matching(model, thresholds, found):
                 model.evaluate(formula, parameters={found.parameter: found.value}, where=where)
             )
 
-        numbers = [value(formula) for formula in (each.critical, *each.state.values())]
-        here = np.allclose(numbers, [found.value, *found.state.values()], rtol=1e-7, atol=1e-9)
+        pairs = zip(
+            (each.critical, *each.state.values()), (found.value, *found.state.values()), strict=True
+        )
+        here = all(np.isclose(value(formula), x, rtol=1e-7, atol=1e-9) for formula, x in pairs)
         if here and all(solves(value, root, known) for root in each.roots):
             yield each, value
 

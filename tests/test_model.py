@@ -11,7 +11,7 @@ from dynmaps import Model
 
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
-        *("Analysis", "Basins", "Control", "Curves", "Cycles", "Derivation"),
+        *("Analysis", "Basins", "ClusterError", "Control", "Curves", "Cycles", "Derivation"),
         *(
             "DynmapsError",
             "InputError",

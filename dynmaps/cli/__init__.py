@@ -26,6 +26,7 @@ for _command in (
     specs.generate,
     simulation.orbit,
     simulation.sweep,
+    simulation.plot,
     mathematics.derive,
     mathematics.analyze,
     control.control,

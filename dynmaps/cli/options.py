@@ -50,7 +50,7 @@ text_out_option = click.option(
     "--out", metavar="FILE", help="Also write to a .json, .txt or .tex file."
 )
 data_out_option = click.option(
-    "--out", metavar="FILE", help="Write the data to a .csv, .npz or .nc file."
+    "--out", metavar="FILE", help="Write the data to a .csv, .npz, .nc or .zarr."
 )
 threads_option = click.option(
     "--threads", type=count, metavar="N", help="Threads to use. [default: every core]"
@@ -89,14 +89,18 @@ def length_options(transient: int, steps: int) -> Callable[[Command], Command]:
     )
 
 
-def figure_options(kinds: str) -> Callable[[Command], Command]:
-    """Return the flags for a figure, given its kinds of panel, and --json."""
+def panel_options(kinds: str) -> Callable[[Command], Command]:
+    """Return the flags that choose among these kinds of panel, and --json."""
     return _together(
-        plot_option,
         click.option("--kind", multiple=True, metavar="KIND", help=f"A panel: {kinds}. Repeats."),
         show_option,
         json_option,
     )
+
+
+def figure_options(kinds: str) -> Callable[[Command], Command]:
+    """Return the flags for a figure, and --json."""
+    return _together(plot_option, panel_options(kinds))
 
 
 def output_options(kinds: str) -> Callable[[Command], Command]:

@@ -1,22 +1,29 @@
-"""The commands that iterate a map: orbit and sweep."""
+"""The commands that iterate a map, orbit and sweep, and the one that draws a stored sweep."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
 import dynmaps
+from dynmaps._files import STORE_SUFFIX
 from dynmaps.cli.options import (
     continuous_option,
     count,
     length_options,
     output_options,
+    panel_options,
     threads_option,
     value_options,
     vary_option,
 )
 from dynmaps.cli.outputs import Outputs
+from dynmaps.cli.reporting import note
 from dynmaps.cli.watching import watch
 from dynmaps.errors import InputError
+
+_SWEEP_KINDS = "diagram, lyapunov, period, dimension or rotation"
 
 
 @click.command()
@@ -53,14 +60,32 @@ def orbit(spec: str, **flags: Any) -> None:
     help="Last states to keep of each orbit. [default: 200 on a line, 0 on a plane]",
 )
 @click.option(
+    "--exponents",
+    type=count,
+    metavar="N",
+    help="How many of the largest Lyapunov exponents to compute; 0 for none. [default: all]",
+)
+@click.option(
+    "--retire/--no-retire",
+    default=True,
+    help="Stop an orbit once it is on an attracting cycle. [default: retire]",
+)
+@click.option(
     "--carry",
     type=click.Choice(["up", "down", "both"]),
     help="Start each orbit where the one before it ended, to show hysteresis.",
 )
 @click.option("--rotation", is_flag=True, help="Find rotation numbers too.")
 @threads_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option(
+    "--chunk",
+    type=count,
+    metavar="N",
+    help="Points in each piece of a .zarr store or task of a cluster. [default: by the work]",
+)
 @click.option("--branches", is_flag=True, help="Draw the fixed points and their bifurcations too.")
-@output_options("diagram, lyapunov, period, dimension or rotation")
+@output_options(_SWEEP_KINDS)
 def sweep(spec: str, branches: bool, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
     model = dynmaps.load(spec)
@@ -75,11 +100,14 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         )
     if outputs.plot:
         axes = len(flags["vary"]) or 1
-        panels = sweep_panels(model.state, axes, flags["keep"] != 0, outputs.kind, outputs.show)
+        has = flags["keep"] != 0, flags["exponents"] != 0
+        panels = sweep_panels(model.state, axes, *has, outputs.kind, outputs.show)
         flags["rotation"] |= "rotation" in panels.kinds
     elif not outputs.out:
         # Only a file or a figure uses the states.
         flags["keep"] = flags["keep"] or 0
+    if outputs.out and Path(outputs.out).suffix.lower() == STORE_SUFFIX:
+        flags["out"], outputs = outputs.out, replace(outputs, out=None)
     result = watch("sweeping", lambda progress: model.sweep(**flags, progress=progress))
     analysis = None
     if branches:
@@ -90,3 +118,24 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
     outputs.deliver(
         result, [*notes(result), *(analysis.notes if analysis else ())], branches=analysis
     )
+    if "out" in flags:
+        note(f"wrote {flags['out']}")
+
+
+@click.command()
+@click.argument("result")
+@click.option(
+    "--plot",
+    "--out",
+    metavar="FILE",
+    help="Draw to a .png, .pdf or .svg file. [default: RESULT, ending in .png]",
+)
+@panel_options(_SWEEP_KINDS)
+def plot(result: str, **flags: Any) -> None:
+    """Draw a sweep that is stored in a .zarr, .nc or .npz, without computing it again."""
+    from dynmaps.numerics.behaviour import notes
+
+    stored = dynmaps.open_result(result)
+    flags["plot"] = flags["plot"] or str(Path(result).with_suffix(".png"))
+    outputs = Outputs.taken_from(flags)
+    outputs.deliver(stored, notes(stored) if stored.attrs["kind"] == "sweep" else ())

@@ -14,7 +14,7 @@ _TICK_SECONDS = 0.1
 
 
 def watch(label: str, work: Callable[[Callable[[float], None]], Result]) -> Result:
-    """Call `work` with a function to report progress to. It must write none of the user's files.
+    """Call `work` with a function to report progress to. What it writes must survive a kill.
 
     The compiler cannot be interrupted, and can take seconds. So the work has a thread of its
     own, and on Ctrl-C the process ends without waiting for it.

@@ -24,6 +24,6 @@ def array_function(
     counter = iter(range(1 << 62))
     code = listing(outputs, lambda _: f"t{next(counter)}", {}, {})
     # The text holds only names that were made here, numbers and operators.
-    namespace: dict[str, Any] = {"np": library, "_exp": library.exp, "_where": library.where}
+    namespace: dict[str, Any] = {"np": library, "_where": library.where}
     exec(render("function.py.j2", arguments=names, code=code), namespace)
     return namespace["function"]

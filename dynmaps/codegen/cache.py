@@ -66,7 +66,7 @@ def _cached(file: str, system: System) -> Path:
     try:
         path = cache_folder() / file
         if not _intact(path):
-            write_text(path, _sealed(system))
+            write_text(path, sealed_source(system))
     except (OutputError, RuntimeError) as error:  # RuntimeError: there is no home folder
         warnings.warn(
             f"{error}; compiling without a cache (set DYNMAPS_CACHE to a writable folder)",
@@ -74,11 +74,11 @@ def _cached(file: str, system: System) -> Path:
         )
         path = Path(tempfile.mkdtemp(prefix="dynmaps-")) / file
         atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
-        write_text(path, _sealed(system))
+        write_text(path, sealed_source(system))
     return path
 
 
-def _sealed(system: System) -> str:
+def sealed_source(system: System) -> str:
     """Return the source without values or prose, followed by its own checksum."""
     # Only a miss needs jinja2.
     from dynmaps.codegen.kernels import kernel_source

@@ -12,25 +12,32 @@ from dataclasses import dataclass
 
 import sympy
 
-from dynmaps.codegen.lowering import Lowering
+from dynmaps.codegen.inlining import INLINED, InliningLowering, calls_library
 from dynmaps.codegen.names import Names
 from dynmaps.codegen.program import Level, Operation, listing, per_orbit, walk
 from dynmaps.codegen.rendering import render
+from dynmaps.spec.arithmetic import KINKED_FUNCTIONS, STEP_FUNCTIONS
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.derivatives import jacobian
 from dynmaps.symbolic.domain import undefined_where
 
-LANES = 64
+_LANES = 64
 
 # Unrolled Gram-Schmidt grows as the cube of the dimension, and so does its compile time.
 _UNROLLED_DIMENSION = 4
+# A Jacobian with more entries than this is applied from a table.
+_UNROLLED_ENTRIES = 100
 
 # Weaving multiplies the machine code, so it is kept to steps of moderate length.
-_WOVEN_LANES = 32
+_WOVEN_REGISTERS = 4
 _WOVEN_OPERATIONS = 200
 
 # A longer step takes LLVM minutes to vectorise, so it is left to run one lane at a time.
 _VECTORISED_OPERATIONS = 1500
+_INLINED_CALLS = 130
+
+# Smooth functions that jump somewhere in their domain.
+_JUMPING = (sympy.atan2, sympy.acot)
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,8 @@ class Body:
     parameters: list[tuple[str, int]]
     prepared: list[tuple[str, int]]
     time: str | None
+    # Whether it uses a function that must be told if it may branch.
+    branches: bool
     assignments: list[tuple[str, str]]
     outputs: list[str]
 
@@ -52,9 +61,10 @@ def kernel_source(system: System) -> str:
     dimension = len(system.state)
     unrolled = dimension <= _UNROLLED_DIMENSION
     entries = list(model.jacobian.values())
-    factors = {} if unrolled else model.factors()
-    slopes = _positions(entries if unrolled else (slope for _, _, slope in factors.values()))
-    per_step = [*model.updates, *slopes]
+    factors = model.factors() if len(entries) > _UNROLLED_ENTRIES else {}
+    slopes = _positions((slope for _, _, slope in factors.values()) if factors else entries)
+    large = model.too_large()
+    per_step = [*model.updates, *slopes, *large]
     # The rows of a block that hold parameters, and after them those that `_prepare` fills.
     rows = _positions(
         [*model.parameters, *per_orbit(per_step), *(fixed for _, fixed, _ in factors.values())]
@@ -62,16 +72,28 @@ def kernel_source(system: System) -> str:
     prepared = list(rows)[len(model.parameters) :]
     operations = list(walk(per_step))
     undefined = model.undefined()
+    functions = INLINED & {each.text for each in walk([*model.updates, *entries, *undefined])}
+    calls = sum(each.text in INLINED for each in operations)
+    long_step = len(operations) > _VECTORISED_OPERATIONS or calls > _INLINED_CALLS
+    vectorised = not long_step and not calls_library(operations)
+    chained = bool(functions) or dimension > 2
+    woven = vectorised and chained and unrolled and len(operations) <= _WOVEN_OPERATIONS
+    rough = (*KINKED_FUNCTIONS, *STEP_FUNCTIONS, *_JUMPING)
     return render(
         "kernels.py.j2",
         system=system,
         dimension=dimension,
-        lanes=LANES,
+        lanes=_LANES,
         unrolled=unrolled,
-        functions={each.text for each in walk([*model.updates, *entries, *undefined])},
-        wide=_WOVEN_LANES if dimension <= 2 and _gains_from_weaving(operations) else 0,
-        long_step=len(operations) > _VECTORISED_OPERATIONS,
-        cost=len(operations) + dimension**3,
+        functions=functions,
+        fused=bool(large) or "_pow" in functions,
+        smooth=not any(update.has(*rough) for update in system.equations.values()),
+        wide=(_WOVEN_REGISTERS // 2 if dimension > 2 else _WOVEN_REGISTERS) if woven else 0,
+        long_step=long_step,
+        vectorised=vectorised,
+        cost=sum(_cost(each) for each in operations),
+        slope_count=len(slopes),
+        large=model.body(large) if large else None,
         update=model.body(model.updates),
         linearise=model.body(entries),
         prepare=model.body(prepared),
@@ -85,14 +107,9 @@ def kernel_source(system: System) -> str:
     )
 
 
-def _gains_from_weaving(operations: Sequence[Operation]) -> bool:
-    """Tell whether a step has exp in it, is short, and calls no library.
-
-    LLVM prints a warning if it is asked to vectorise a loop and cannot.
-    """
-    used = {each.text for each in operations if each.operands and each.level > Level.PARAMETER}
-    calls = any(text.startswith("np.") or text in ("**", "%") for text in used)
-    return "_exp" in used and not calls and len(operations) <= _WOVEN_OPERATIONS
+def _cost(operation: Operation) -> int:
+    """Return roughly how many arithmetic operations one is worth."""
+    return 100 if calls_library([operation]) else 25 if operation.text in INLINED else 1
 
 
 def _positions(operations: Iterable[Operation]) -> dict[Operation, int]:
@@ -107,7 +124,9 @@ class _Lowered:
         levels = dict.fromkeys(system.names, Level.TIME)
         levels |= dict.fromkeys(system.state, Level.STATE)
         levels |= dict.fromkeys(system.parameters, Level.PARAMETER)
-        self._lowering = Lowering({symbol(n): (names[n], level) for n, level in levels.items()})
+        self._lowering = InliningLowering(
+            {symbol(n): (names[n], level) for n, level in levels.items()}
+        )
         self.updates = [self._lowering.lower(update) for update in system.equations.values()]
         self._derivatives = jacobian(system)
         self.jacobian = {
@@ -130,6 +149,9 @@ class _Lowered:
 
     def factors(self) -> dict[tuple[int, int], tuple[float, Operation, Operation]]:
         return {place: self._lowering.factors(entry) for place, entry in self._derivatives.items()}
+
+    def too_large(self) -> list[Operation]:
+        return self._lowering.too_large([*self.updates, *self.jacobian.values()])
 
     def undefined(self) -> list[Operation]:
         condition = undefined_where(self._system)
@@ -155,6 +177,7 @@ class _Lowered:
             parameters=read(list(self._system.parameters)),
             prepared=[(name, position) for position, name in enumerate(given.values())],
             time=time[0][0] if time else None,
+            branches=self._lowering.SCALAR in code.inputs,
             assignments=code.assignments,
             outputs=code.outputs,
         )

@@ -19,12 +19,11 @@ from dynmaps.codegen.program import Level, Operation
 from dynmaps.spec.arithmetic import as_written
 
 _FUNCTIONS = {
-    sympy.exp: "_exp",
     sympy.Abs: "abs",
     sympy.ceiling: "np.ceil",
     sympy.Mod: "%",
     sympy.atan2: "np.arctan2",
-    **{getattr(sympy, name): f"np.{name}" for name in ("log", "floor", "sign")},
+    **{getattr(sympy, name): f"np.{name}" for name in ("exp", "log", "floor", "sign")},
     **{
         getattr(sympy, f"{inverse[:1]}{name}{hyperbolic}"): f"np.{inverse}{name}{hyperbolic}"
         for inverse in ("", "arc")

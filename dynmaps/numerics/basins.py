@@ -162,6 +162,8 @@ class _Census:
     def _run(self, states: Array, length: int) -> tuple[Array, Array]:
         start = dict(zip(self._system.state, states.T, strict=True))
         lengths = {"transient": length - 1, "steps": 1, "keep": _TAIL}
+        # No exponent is needed, but only a large grid repays compiling a kernel without them.
+        lengths |= {"exponents": 0} if len(states) > _BATCH else {}
         result = self._kernels.sweep(
             floats(self._system.parameters), start, threads=self._threads, **lengths
         )

@@ -26,19 +26,24 @@ def evaluate(
     if states := [axis.name for axis in axes if axis.name not in system.parameters]:
         raise InputError(f"'{states[0]}' is a state variable; a formula varies with parameters")
     cells = math.prod(axis.count for axis in axes)
-    nodes = max(len([*all_nodes([each])]) for each in (formula, *where.values()))
-    memory.require(cells * 8 * (len(where) + nodes), f"a grid of {cells:,} values", "ask for fewer")
+    steps, needed = [("", formula, formula.free_symbols)], set(formula.free_symbols)
+    for name, step in reversed(list(where.items())):
+        if str(name) in map(str, needed):
+            steps.insert(0, (str(name), step, step.free_symbols))
+            needed |= steps[0][2]
+    nodes = max(len([*all_nodes([step])]) for _, step, _ in steps)
+    memory.require(cells * 8 * (len(steps) + nodes), f"a grid of {cells:,} values", "ask for fewer")
     grids = np.meshgrid(*(axis.values for axis in axes), indexing="ij", sparse=True)
     known = {name: np.asarray(value) for name, value in floats(system.parameters).items()}
     known |= {axis.name: grid for axis, grid in zip(axes, grids, strict=True)}
-    for name, step in (*where.items(), ("", formula)):
-        symbols = sorted(step.free_symbols, key=str)
+    for label, step, used in steps:
+        symbols = sorted(used, key=str)
         if missing := [str(each) for each in symbols if str(each) not in known]:
             raise InputError(
                 f"{', '.join(missing)} is no parameter; give its value or formula in 'where'"
             )
         with np.errstate(all="ignore"):
-            (known[str(name)],) = array_function([step], symbols)(*(known[str(s)] for s in symbols))
+            (known[label],) = array_function([step], symbols)(*(known[str(s)] for s in symbols))
     values = np.broadcast_to(known[""], [axis.count for axis in axes]).copy()
     attributes = provenance(system, "formula") | {"formula": notation(formula, system.names)}
     return xr.DataArray(

@@ -47,3 +47,19 @@ def provenance(system: System, kind: str, **lengths: float) -> dict[str, Any]:
         "initial": json.dumps(floats(system.start), ensure_ascii=False),
         **lengths,
     }
+
+
+def share(progress: Progress | None, done: int, total: int) -> Progress | None:
+    """Return what reports the progress of the next of `total` equal parts."""
+    return progress and (lambda part: progress((done + part) / total))
+
+
+def check_version(path: object, version: int) -> None:
+    """Refuse a stored result whose layout is not known here."""
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: result format {version} needs a newer dynmaps")
+
+
+def is_stored(result: Any) -> bool:
+    """Tell whether a dataset was opened from a Zarr store, and so may be larger than memory."""
+    return any("serializer" in each.encoding for each in result.data_vars.values())

@@ -25,6 +25,7 @@ from dynmaps.present.graph import draw_graph
 from dynmaps.present.panels import (
     FIGURE_SUFFIXES,
     Choice,
+    Panels,
     analysis_panels,
     control_panels,
     curve_panels,
@@ -36,6 +37,7 @@ from dynmaps.present.plane import draw_plane
 from dynmaps.present.portraits import draw_gallery, draw_orbit
 from dynmaps.present.stability import draw_branches, draw_regions
 from dynmaps.present.state_space import draw_basins, draw_cycles, draw_manifolds
+from dynmaps.present.thinning import drawable
 
 # Without a date, the same result gives the same file.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -107,13 +109,18 @@ def _orbit(result: Orbit, kind: Choice, show: Choice) -> Figure:
 def _sweep(
     result: xr.Dataset, kind: Choice, show: Choice, branches: Analysis | None = None
 ) -> Figure:
-    axes = sum(name != "direction" for name in result["status"].dims)
-    variables = result["variable"].values.tolist()
-    panels = sweep_panels(variables, axes, result.sizes["sample"] > 0, kind, show)
-    _check_rotation(result, panels.kinds)
-    if axes == 1:
-        return draw_line(result, panels.kinds, panels.variables, branches)
-    return draw_plane(result, panels.kinds)
+    panels = _sweep_panels(result, kind, show)
+    if len(_varied(result)) == 1:
+        return draw_line(drawable(result), panels.kinds, panels.variables, branches)
+    return draw_plane(drawable(result), panels.kinds)
+
+
+def _sweep_panels(sweep: xr.Dataset, kind: Choice, show: Choice = None) -> Panels:
+    has = sweep.sizes["sample"] > 0, sweep.sizes["exponent"] > 0
+    panels = sweep_panels(sweep["variable"].values.tolist(), len(_varied(sweep)), *has, kind, show)
+    if "rotation" in panels.kinds and "rotation" not in sweep:
+        raise InputError("this sweep has no rotation numbers; ask for them with 'rotation'")
+    return panels
 
 
 def _analysis(result: Analysis, kind: Choice, show: Choice) -> Figure:
@@ -167,20 +174,13 @@ def _layered(result: Any, over: Any, kind: Choice) -> Figure:
         and _varied(over) == list(result.vary)
         and _alike(result, over, _varied(over))
     ):
-        _check_rotation(over, kinds := [each for each in curve_panels(kind) if each != "none"])
-        return (
-            draw_plane(over, kinds, lambda axes: overlay_curves(axes, result))
-            if kinds
-            else draw_curves(result)
-        )
+        if not (kinds := [each for each in curve_panels(kind) if each != "none"]):
+            return draw_curves(result)
+        kinds = _sweep_panels(over, kinds).kinds
+        return draw_plane(drawable(over), kinds, lambda axes: overlay_curves(axes, result))
     raise InputError(
         "curves go over a sweep, and manifolds over basins, with the same axes and values"
     )
-
-
-def _check_rotation(sweep: xr.Dataset, kinds: Sequence[str]) -> None:
-    if "rotation" in kinds and "rotation" not in sweep:
-        raise InputError("this sweep has no rotation numbers; ask for them with 'rotation'")
 
 
 def _check_overlay(result: object, branches: Analysis) -> None:

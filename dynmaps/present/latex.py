@@ -126,7 +126,8 @@ def _table(table: Table) -> str:
     ]
     # Narrow columns keep their width, and the wide ones share what is left.
     cap = max(k for k in range(4, 200) if sum(min(n, k) for n in lengths) <= _TABLE_WIDTH or k == 4)
-    widths = (f"\\dimexpr {min(n, cap) / _TABLE_WIDTH:.3f}\\linewidth-8pt" for n in lengths)
+    shares = (1000 * min(n, cap) // _TABLE_WIDTH / 1000 for n in lengths)
+    widths = (f"\\dimexpr {share:.3f}\\linewidth-8pt" for share in shares)
     kinds = "".join(f">{{\\raggedright\\arraybackslash}}p{{{width}}}" for width in widths)
     lines = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
     lines[0] += " \\hline" * table.headed

@@ -32,16 +32,18 @@ def orbit_panels(
 
 
 def sweep_panels(
-    variables: Sequence[str], axes: int, kept: bool, kind: Choice, show: Choice
+    variables: Sequence[str], axes: int, kept: bool, exponents: bool, kind: Choice, show: Choice
 ) -> Panels:
     """Choose the panels for a sweep with this many axes."""
     if axes not in (1, 2):
         raise InputError(f"a figure shows a sweep with one or two axes, and this one has {axes}")
     known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension", "rotation"]
-    default = ["diagram" if axes == 1 and kept else "period", "lyapunov"]
+    default = ["diagram" if axes == 1 and kept else "period"] + ["lyapunov"] * exponents
     kinds = _choose("kind of panel", kind, known, default)
     if "diagram" in kinds and not kept:
         raise InputError("a bifurcation diagram needs kept states, and keep is 0")
+    if not exponents and {"lyapunov", "dimension"} & set(kinds):
+        raise InputError("the panels lyapunov and dimension need exponents, and exponents is 0")
     return Panels(kinds, _variables(variables, show))
 
 

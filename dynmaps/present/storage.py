@@ -11,14 +11,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps._files import PathLike, check_destination, replacing, write_text
+from dynmaps._files import STORE_SUFFIX, PathLike, check_destination, replacing, write_text
 from dynmaps.errors import InputError
+from dynmaps.numerics import memory
 from dynmaps.numerics.exhibits import Report
-from dynmaps.numerics.settings import FORMAT_VERSION, STATUS
+from dynmaps.numerics.running import Runner
+from dynmaps.numerics.settings import STATUS, check_version, is_stored
 from dynmaps.present.formats import Result, kind_of, to_json, to_latex, to_text
 from dynmaps.present.strict_json import dumps
 
-DATA_SUFFIXES = (".csv", ".npz", ".nc")
+DATA_SUFFIXES = (".csv", ".npz", ".nc", STORE_SUFFIX)
 TEXT_SUFFIXES = (".txt", ".tex", ".json")
 REPORT_SUFFIXES = (".html", ".tex")
 SPEC_SUFFIXES = (".yaml", ".yml")
@@ -31,8 +33,8 @@ def save(result: Result, path: PathLike) -> Path:
     """Write a result, whole or not at all, in the format that the file's ending names.
 
     Any result takes .json, .txt or .tex, for what `to_json`, `to_text` or `to_latex` returns. An
-    orbit, a sweep or basins also take .csv, .npz or .nc, a report .html, and a design of control
-    .yaml, for the spec of the controlled map.
+    orbit, a sweep or basins also take .csv, .npz, .nc or .zarr, a report .html, and a design of
+    control .yaml, for the spec of the controlled map.
     """
     suffix, kind = Path(path).suffix.lower(), kind_of(result)
     if kind == "control" and suffix in SPEC_SUFFIXES:
@@ -54,11 +56,17 @@ def save(result: Result, path: PathLike) -> Path:
     data = getattr(result, "to_xarray", lambda: result)()
     if not isinstance(data, xr.Dataset) or "format_version" not in data.attrs:
         raise InputError("only a result of dynmaps can be saved")
+    if suffix == STORE_SUFFIX:
+        from dynmaps.present.store import write_store
+
+        write_store(data, path)
+        return path
+    memory.require(data.nbytes * is_stored(data), f"writing {path} from a store", "use xarray")
     with replacing(path) as scratch:
         if scratch.suffix == ".nc":
             # Through a Python file, so that a full disk is an OSError and not a fault in HDF5.
-            with scratch.open("w+b") as stream:
-                data.to_netcdf(stream, engine="h5netcdf")
+            with scratch.open("w+b") as file:
+                data.drop_encoding().to_netcdf(file, engine="h5netcdf")
         elif scratch.suffix == ".npz":
             _write_npz(data, scratch)
         else:
@@ -70,6 +78,17 @@ def save(result: Result, path: PathLike) -> Path:
     return path
 
 
+def sweep_into(runner: Runner, path: PathLike) -> xr.Dataset:
+    """Run a sweep and write it: into a store as it goes, or into any other file at the end."""
+    path = check_destination(path, DATA_SUFFIXES + TEXT_SUFFIXES)
+    if path.suffix.lower() == STORE_SUFFIX:
+        from dynmaps.present.store import stream
+
+        return stream(runner, path)
+    save(result := runner.in_memory(), path)
+    return result
+
+
 def check_replaceable(path: Path) -> None:
     """Refuse to put a controlled map in the place of a spec that someone typed."""
     if path.exists() and not path.read_bytes().startswith(_WRITTEN_SPEC.encode()):
@@ -77,26 +96,30 @@ def check_replaceable(path: Path) -> None:
 
 
 def open_result(path: PathLike) -> xr.Dataset:
-    """Read a .npz or .nc file that `save` or `--out` wrote."""
+    """Read a .npz or .nc file that `save` or `--out` wrote, or open a .zarr store.
+
+    The values in a store are read when they are used.
+    """
+    from dynmaps.present.store import open_store
+
     path = Path(path).expanduser()
-    suffix = path.suffix.lower()
-    if suffix not in (".npz", ".nc"):
-        raise InputError(f"{path}: only .npz and .nc files hold a whole result")
+    readers: dict[str, Callable[[Path], xr.Dataset]] = {
+        ".npz": _read_npz,
+        ".nc": lambda file: xr.load_dataset(file, engine="h5netcdf"),
+        STORE_SUFFIX: open_store,
+    }
+    if (suffix := path.suffix.lower()) not in readers:
+        raise InputError(f"{path}: only .npz, .nc and .zarr hold a whole result")
     try:
-        data = _read_npz(path) if suffix == ".npz" else xr.load_dataset(path, engine="h5netcdf")
-        _check_version(path, data.attrs["format_version"])
+        data = readers[suffix](path)
+        check_version(path, data.attrs["format_version"])
     except InputError:
         raise
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        if not path.exists():
+            raise InputError(f"{path}: no such file") from None
         raise InputError(f"{path}: not a readable dynmaps result ({error})") from error
     return data
-
-
-def _check_version(path: Path, version: int) -> None:
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path}: result format {version} needs a newer dynmaps")
 
 
 def _write_npz(data: xr.Dataset, path: Path) -> None:
@@ -112,7 +135,7 @@ def _write_npz(data: xr.Dataset, path: Path) -> None:
 def _read_npz(path: Path) -> xr.Dataset:
     with np.load(path, allow_pickle=False) as arrays:
         metadata = json.loads(str(arrays["metadata"]))
-        _check_version(path, metadata["attrs"]["format_version"])
+        check_version(path, metadata["attrs"]["format_version"])
         variables = {
             name: (layout["dims"], arrays[name], layout["attrs"])
             for name, layout in metadata["variables"].items()
@@ -143,7 +166,7 @@ def _sweep_lines(data: xr.Dataset) -> Iterator[str]:
     for point in np.ndindex(status.shape):
         place = [axis[i] for axis, i in zip(axes, point, strict=True)]
         cells = [*place, STATUS[status[point]], period[point], dimension[point]]
-        row = f"{','.join(map(str, cells))},{_numbers(lyapunov[point])}"
+        row = ",".join(map(str, [*cells, *lyapunov[point].tolist()]))
         if not kept:
             yield f"{row}\n"
         for number, state in enumerate(samples[point]):

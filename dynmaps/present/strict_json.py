@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 import xarray as xr
 
+from dynmaps.numerics import memory
 from dynmaps.numerics.behaviour import notes
 from dynmaps.numerics.equilibria import Analysis
 from dynmaps.numerics.orbit import Orbit
@@ -30,11 +31,18 @@ def orbit_json(orbit: Orbit) -> str:
 
 def sweep_json(sweep: xr.Dataset) -> str:
     """Return what was measured at each point, nested in the order of `vary`."""
+    size = sweep["status"].size
+    memory.require(
+        size * (200 + 100 * sweep.sizes["exponent"]),
+        f"the JSON of {size:,} points",
+        "read the stored result with xarray",
+    )
     period = sweep["period"].values
     return dumps(
         _settings(sweep.attrs)
         | {
             "carry": None if sweep.attrs["carry"] == "none" else sweep.attrs["carry"],
+            "retire": bool(sweep.attrs.get("retire")),
             "vary": {name: sweep[name].values for name in sweep["status"].dims},
             "status": np.array(STATUS)[sweep["status"].values],
             "period": np.where(period > 0, period, np.array(None)),

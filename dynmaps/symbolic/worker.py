@@ -6,6 +6,7 @@ that runs away inside compiled code.
 
 import atexit
 import contextlib
+import gc
 import importlib
 import os
 import pickle
@@ -122,6 +123,8 @@ def empty_derivation(system: System, fixed: Sequence[str]) -> Derivation:
 
 def serve() -> None:
     """Answer requests until the caller goes: each stage of a result, and then how it ended."""
+    # Most of what sympy makes lives to the end of a job, and searching it for garbage takes time.
+    gc.set_threshold(500_000)
     while request := _receive(sys.stdin.buffer):
         job, arguments, time_limit = _loads(request)
         # In case the caller is killed first.

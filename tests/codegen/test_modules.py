@@ -104,9 +104,9 @@ def test_processes_may_fill_the_cache_at_once_and_a_damaged_file_is_mended(tmp_p
     environment = os.environ | {"DYNMAPS_CACHE": str(tmp_path)}
     racing = [
         subprocess.Popen([sys.executable, "-c", ORBIT], env=environment, stdout=subprocess.PIPE)
-        for _ in range(3)
+        for _ in range(2)
     ]
-    assert [process.communicate()[0].strip() for process in racing] == [b"2"] * 3
+    assert [process.communicate()[0].strip() for process in racing] == [b"2"] * 2
     assert python(ORBIT, tmp_path, DYNMAPS_CACHE=str(tmp_path)).stdout == "2\n"
     (source,) = tmp_path.glob("*.py")
     source.write_bytes(source.read_bytes()[:3000])

@@ -55,7 +55,7 @@ def test_henon_has_sprotts_values():
 def test_bundled_models_agree_with_qr(name):
     module = committed(name)
     expected = qr_spectrum(module, transient=5000)
-    assert module.sweep(transient=5000).lyapunov == pytest.approx(expected, abs=1e-9)
+    assert module.sweep(transient=5000, retire=False).lyapunov == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("dimension", [4, 5, 64])
@@ -76,6 +76,8 @@ def test_a_chaotic_ring_agrees_with_qr(dimension):
     assert found[0] > 0.1
     assert found == pytest.approx(expected, abs=1e-9 if dimension < 64 else 5e-3)
     assert found.sum() == pytest.approx(expected.sum(), rel=1e-9)
+    if dimension > 4:
+        assert module.sweep(**options, exponents=2).lyapunov == pytest.approx(found[:2], abs=5e-3)
 
 
 @pytest.mark.parametrize("dimension", [2, 3, 4, 6])
@@ -127,6 +129,8 @@ def test_one_zero_in_the_leading_direction(dimension):
     module = kernels(equations, {"once": 0}, time="n")
     rest = -np.log(np.arange(2, dimension + 1))
     during, late = module.sweep({"once": [1001, 4000]}).lyapunov
+    if dimension != 3:
+        assert module.sweep({"once": 4000}, exponents=1).lyapunov == pytest.approx(rest[:1])
     assert during == pytest.approx([*rest, -np.inf], abs=1e-9)
     assert late == pytest.approx([*rest, -np.inf], abs=1e-9)
     for in_transient in module.sweep({"once": [5, 500]}).lyapunov:
@@ -191,7 +195,9 @@ def test_a_tiny_derivative_is_not_zero(padding):
         # By hand, |det J| is 0.7945 exp(-c A) times the derivative of the larvae by the adults.
         births = 6.598 * np.exp(-0.01209 * larvae - 0.01155 * adults) * (1 - 0.01155 * adults)
         volume = np.mean(np.log(0.7945 * abs(births)) - c * adults) - padding * LN2
-        assert module.sweep({"c": c}).lyapunov.sum() == pytest.approx(volume, abs=1e-4)
+        spectra = [module.sweep({"c": c}, retire=retire).lyapunov for retire in (False, True)]
+        assert spectra[0].sum() == pytest.approx(volume, abs=1e-4)
+        assert spectra[1] == pytest.approx(spectra[0], rel=1e-3, abs=5e-3)
 
 
 def test_exponents_that_cannot_be_told_apart_are_nan():

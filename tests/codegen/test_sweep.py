@@ -1,12 +1,11 @@
 """The generated `orbit` and `sweep`: shapes, status, periods and independence of the lanes."""
 
 import platform
-import re
 import sys
 
 import numpy as np
 import pytest
-from models import committed, kernels
+from models import committed, hot_loops, kernels
 
 
 def test_time_starts_at_zero_and_runs_through_the_transient():
@@ -22,7 +21,7 @@ def test_time_starts_at_zero_and_runs_through_the_transient():
 def test_parameters_and_initial_values_broadcast():
     module = committed("henon")
     arguments = {"a": np.array([[0.2], [1.0], [1.4]])}, {"x": [0, 0.1]}
-    result = module.sweep(*arguments, keep=7)
+    result = module.sweep(*arguments, keep=7, retire=False)
     assert [part.shape for part in result] == [(3, 2, 2), (3, 2, 7, 2), (3, 2), (3, 2)]
     assert (module.orbit(*arguments, transient=5994, steps=6) == result.samples).all()
     assert [part.shape for part in module.sweep()] == [(2,), (0, 2), (), ()]
@@ -58,7 +57,8 @@ def test_a_result_is_the_same_to_the_bit_in_any_company(make, name, low, high):
         part = module.sweep({name: values[chosen]}, threads=threads, **options)
         for expected, found in zip(whole, part, strict=True):
             np.testing.assert_array_equal(found, expected[chosen])
-    assert (module.orbit({name: values[5]}, transient=848, steps=2) == whole.samples[5]).all()
+    followed = module.sweep({name: values}, retire=False, **options).samples
+    assert (module.orbit({name: values[5]}, transient=848, steps=2) == followed[5]).all()
 
 
 def test_a_failed_orbit_gets_its_status_and_nan():
@@ -147,15 +147,7 @@ def test_subnormals_are_flushed_and_the_flags_restored():
 def test_the_hot_loop_is_vectorised(name):
     module = committed(name)
     module.sweep(steps=1)
-    code = module._advance.inspect_llvm(module._advance.signatures[0])
-    bodies = re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code)
-    # Only the step itself stores a tangent's growth, which it takes from the exponent bits.
-    hot = [body for body in bodies if re.search(r"[la]shr (exact )?<\d+ x i64>", body)]
-    assert hot
-    for body in hot:
-        assert re.search(r"fmul <\d+ x double>", body)
-        assert not re.search(r"f(mul|add|sub|div) double|call [^\n]*@(?!llvm\.)", body)
-    assert not re.search(r"= f(mul|add|sub|div) (fast|nnan|ninf|contract|reassoc)", code)
+    assert hot_loops(module)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -165,7 +157,7 @@ def test_an_interrupt_stops_work_that_would_take_days(threads):
 
     with pytest.raises(KeyboardInterrupt):
         committed("henon").sweep(
-            {"a": np.ones(999)}, steps=10**12, threads=threads, progress=interrupt
+            {"a": np.full(999, 1.4)}, steps=10**12, threads=threads, progress=interrupt
         )
     with pytest.raises(KeyboardInterrupt):
         committed("henon").orbit(transient=10**13, progress=interrupt)
@@ -188,6 +180,7 @@ def test_progress_rises_to_one(threads):
         ({"steps": 0}, "steps must be"),
         ({"transient": 1.5}, "transient must be"),
         ({"keep": 7000}, "only 6001 states"),
+        ({"exponents": 3}, "the map has only 2"),
         ({"threads": 0}, "threads must be"),
     ],
 )
@@ -199,3 +192,12 @@ def test_bad_arguments(arguments, message):
 def test_a_result_too_large_is_refused_with_its_size():
     with pytest.raises(MemoryError, match=r"21,000\.0 GB"):
         committed("henon").sweep({"a": np.ones((10**6, 1)), "b": np.ones(10**6)})
+
+
+def test_gram_schmidt_is_vectorised_in_five_dimensions():
+    module = ring()
+    module.sweep(steps=1)
+    assert hot_loops(module, "fmul")
+    for function in ("_apply_jacobian", "_remove_part", "_clear_rounding", "_replace"):
+        compiled = getattr(module, function)
+        assert "vector.body" in compiled.inspect_llvm(compiled.signatures[0]), function

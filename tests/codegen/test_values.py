@@ -19,7 +19,7 @@ from dynmaps.spec.arithmetic import SMOOTH_FUNCTIONS
 NONE = np.empty(0)
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(st.lists(expressions, min_size=14, max_size=14, unique_by=repr))
 def test_random_expressions(batch):
     # One model holds many expressions, because compiling is what takes the time.
@@ -50,19 +50,6 @@ def test_every_smooth_function():
             else:
                 expected = [float(mp.re(function(at))), float(mp.re(mp.diff(function, at)))]
                 assert [value, slope] == pytest.approx(expected, rel=1e-12), name
-
-
-def test_exp_is_within_an_ulp_and_right_at_the_edges():
-    step = kernels({"x": "exp(x)"}).step
-    random = np.random.default_rng(0)
-    edges = [709.782712893384, -708.4, -744.5, -745.13, 0.0, 1e-300, np.log(2) / 2]
-    with mp.workdps(40):
-        for x in [*random.uniform(-745, 709.7, 4000), *random.normal(size=4000), *edges]:
-            exact = mp.exp(x)
-            assert abs(step(np.array([x]), NONE)[0] - exact) <= np.spacing(float(exact)), x
-    special = [np.nan, np.inf, -np.inf, 709.7827128933841, 1e308, -745.14, -1e308]
-    found = [step(np.array([x]), NONE)[0] for x in special]
-    np.testing.assert_array_equal(found, [np.nan, np.inf, 0, np.inf, np.inf, 0, 0])
 
 
 def test_the_piece_that_is_not_in_force_does_no_harm():

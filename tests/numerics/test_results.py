@@ -177,3 +177,19 @@ def test_a_request_too_large_is_refused_with_its_size():
         load("henon").sweep("a=0:1:1e12", keep=0)
     with pytest.raises(dynmaps.DynmapsError, match=r"needs 24\.0 TB"):
         load("henon").orbit(steps=10**12)
+
+
+def test_a_sweep_with_fewer_exponents_claims_no_more_than_it_knows(cli):
+    henon, values = dynmaps.load("henon"), {"a": [0.2, 1.4, 2.5]}
+    largest, none = (henon.sweep(values, exponents=count) for count in (1, 0))
+    assert largest["lyapunov"].values[1] == pytest.approx([0.42], abs=0.02)
+    np.testing.assert_array_equal(largest["dimension"], [0, np.nan, np.nan])
+    assert none["lyapunov"].shape == (3, 0) and none["dimension"].isnull().all()
+    assert "chaotic" in dynmaps.to_text(largest) and "no period found" in dynmaps.to_text(none)
+    flags = ("sweep", "henon", "--vary", "a=0:1.5:50", "--exponents", 0)
+    done = cli(*flags, "--plot", "line.png", "--out", "line.nc")
+    assert done.exit_code == 0 and "with no exponents" in done.stderr
+    assert dynmaps.open_result("line.nc")["lyapunov"].shape == (50, 0)
+    for extra in (("--rotation",), ("--plot", "a.png", "--kind", "lyapunov"), ("--exponents", 3)):
+        done = cli(*flags, *extra)
+        assert done.exit_code == 2 and "exponents is" in done.stderr

@@ -78,7 +78,6 @@ def test_the_page_is_whole_and_needs_nothing_else(page):
         "Points of codimension two",
         "Cycles of period 4",
         "Attractors for x",
-        "The saddle at",
         studied().attrs["spec"].strip(),
     ):
         assert words in parsed.text
@@ -111,9 +110,9 @@ def test_text_stays_text_and_a_missing_part_says_why(tmp_path):
 
 def test_a_fault_in_one_part_costs_no_other(monkeypatch):
     monkeypatch.setattr(dynmaps.Model, "control", lambda *_, **__: 1 / 0)
-    report = dynmaps.load("logistic").report(parameters={"r": 3.3})
+    report = dynmaps.load("henon").report(vary="a=0:0.6:100", parameters={"b": 0.29})
     assert "control not computed: internal error: ZeroDivisionError" in "\n".join(report.notes)
-    assert "has period 2" in report.summary[0]
+    assert "has period 2" in report.summary[0] and "The saddle at" in dynmaps.to_html(report)
 
 
 def test_a_wrong_ending_is_refused_before_the_work(cli):

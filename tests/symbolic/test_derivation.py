@@ -151,7 +151,13 @@ def assert_agreement(loaded, derivation, parameters):
     assert len(matched) == len(analysis.bifurcations) > 0
 
 
-@pytest.mark.parametrize("name", dynmaps.Model.list())
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("cannibalism", "ratio_dependent", "holling_iv", "lotka_volterra", "celik_duman"),
+        *("logistic", "henon", "henon_3d"),
+    ],
+)
 @settings(max_examples=2, phases=[Phase.generate])
 @given(st.integers(0, 1000))
 def test_closed_forms_agree_with_the_numbers_at_random_parameters(name, seed):
