@@ -12,16 +12,19 @@ GENERATOR := $(READER) dynmaps/_version.py \
 	$(wildcard dynmaps/symbolic/*.py dynmaps/codegen/*.py templates/*.j2 templates/*/*.j2)
 PRODUCT := $(GENERATOR) $(wildcard specs/*.yaml dynmaps/*.py dynmaps/*/*.py templates/*.html)
 
-.PHONY: all demo test lint bench papers catalogue clean
+.PHONY: all demo test test-all lint bench papers catalogue clean
 .DELETE_ON_ERROR:
 
-all: $(MODULES) docs/spec.schema.json docs/api.md
+all: $(MODULES) generated/stamps.txt docs/spec.schema.json docs/api.md
 
 # dynmaps leaves a module alone when its text is the same, so its date is set here.
 generated/%.py generated/%_formulas.py: specs/%.yaml $(GENERATOR) | $(VENV)/base
 	$(BIN)/dynmaps generate $< -o generated
 	@test -f generated/$*.py || { echo "$<: its 'name' must be $*" >&2; exit 1; }
 	@touch generated/$*.py generated/$*_formulas.py
+
+generated/stamps.txt: $(MODULES) tests/stamps.py
+	$(BIN)/python tests/stamps.py > $@
 
 docs/spec.schema.json: dynmaps/spec/schema.py | $(VENV)/base
 	$(BIN)/dynmaps schema > $@
@@ -35,6 +38,9 @@ demo: | $(VENV)/base
 	@echo "The picture is at $(CURDIR)/out/lotka_volterra.png"
 
 test: lint
+	$(BIN)/pytest -n auto --dist loadfile -m 'not slow'
+
+test-all: lint
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: | $(VENV)/dev

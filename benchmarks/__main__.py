@@ -5,16 +5,24 @@ import sys
 
 from llvmlite import binding
 
-from benchmarks import commands, speed
+from benchmarks import commands, kernels, speed
 
 # The commands come first: a child's peak memory starts from that of this process.
 PARTS = {
     "memory": commands.memory,
+    "store": commands.store,
+    "ring": commands.large_map,
     "waiting": commands.waiting,
     "mathematics": commands.mathematics,
     "reports": commands.reports,
     "global": commands.global_dynamics,
     "numba": speed.against_numba,
+    "plane": speed.plane,
+    "maps": speed.other_maps,
+    "exponents": speed.fewer_exponents,
+    "threads": speed.threads,
+    "short": kernels.short_work,
+    "peak": kernels.share_of_peak,
     "extinction": speed.extinction,
     "peers": speed.against_peers,
 }
@@ -29,7 +37,7 @@ def main() -> None:
     for part in chosen:
         for row in PARTS[part]():
             verdict = {True: "met", False: "MISSED", None: ""}[row.met]
-            line = f"{row.what:40} {row.measured:>8}  {row.target:9} {verdict:7} {row.detail}"
+            line = f"{row.what:56} {row.measured:>8}  {row.target:9} {verdict:7} {row.detail}"
             print(line.rstrip(), flush=True)
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.workload import Row
+from benchmarks.workload import Row, load
 
 _REPEATS = 5
 _PAPERS = {
@@ -91,3 +91,31 @@ def memory() -> Iterator[Row]:
         _, short, long = (run(folder, *sweep, steps)[1] for steps in ("5000", "5000", "500000"))
     ratio = long / short
     yield Row("peak memory at 100 times the steps", f"{ratio:.2f}x", "<= 1.05x", ratio <= 1.05)
+
+
+def large_map() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "ring.yaml").write_text(load("ring_32").spec, encoding="utf-8")
+        sweep = ("sweep", "ring.yaml", "--vary", "a=1.5:1.95:64")
+        yield timed("a ring of 32, 64 whole spectra, cold", 30, [run(folder, *sweep)[0]])
+
+
+def store() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        names = (f"run{i}.zarr" for i in range(9))
+
+        def plane(side: int, *flags: str) -> tuple[float, int]:
+            vary = ("--vary", f"a=1:4:{side}", "--vary", f"c=1.5:3:{side}")
+            return run(folder, "sweep", "lotka_volterra", *vary, "--out", next(names), *flags)
+
+        plane(16)
+        start = plane(16)[0]
+        # The smaller plane is run before and after, since the machine's speed drifts.
+        before, (large, peak), after = plane(1295)[0], plane(4096), plane(1295)[0]
+        drawing = run(folder, "plot", "run3.zarr")[1]
+    unit = 1 if sys.platform == "darwin" else 1024
+    for what, size in (("4096 x 4096 into a store", peak * unit), ("drawing it", drawing * unit)):
+        yield Row(f"{what}: peak memory", f"{size / 1e9:.2f} GB", "< 1 GB", size < 1e9)
+    small = (before + after) / 2 - start
+    ratio, detail = (large - start) / small, f"{large - start:.1f} against {small:.1f} s"
+    yield Row("the same: a tenth of the points", f"{ratio:.1f}x", "<= 11x", ratio <= 11, detail)

@@ -1,9 +1,10 @@
-"""The `lotka_volterra` sweep in C and in two packaged tools.
+"""The `lotka_volterra` sweep in C, in JAX and in two packaged tools.
 
 Each function returns candidates that take the values of c and return the spectra.
 """
 
 import ctypes
+import functools
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -69,6 +70,38 @@ def tuned_c(folder: Path) -> list[Sweep]:
         return exponents
 
     return [run]
+
+
+def jax() -> list[Sweep]:
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+
+    @jax.jit
+    def sweep(c):
+        def step(_, carried, measured):
+            x, y, u, v, stretch, area = carried
+            prey, predator = jnp.exp(3.5 - 4.8 * x - y), jnp.exp(c * x - 1)
+            x, y = x * prey, y * predator
+            j00, j01, j10, j11 = prey - 4.8 * x, -x, c * y, predator
+            u, v = j00 * u + j01 * v, j10 * u + j11 * v
+            length = jnp.sqrt(u * u + v * v)
+            if measured:
+                stretch, area = (
+                    stretch + jnp.log(length),
+                    area + jnp.log(abs(j00 * j11 - j01 * j10)),
+                )
+            return x, y, u / length, v / length, stretch, area
+
+        carried = tuple(jnp.full_like(c, value) for value in (*_START, 0.6, 0.8, 0.0, 0.0))
+        for count, measured in ((TRANSIENT, False), (STEPS, True)):
+            carried = jax.lax.fori_loop(
+                0, count, functools.partial(step, measured=measured), carried
+            )
+        return jnp.stack([carried[4], carried[5] - carried[4]], axis=1) / STEPS
+
+    return [lambda values: np.asarray(sweep(values))]
 
 
 def dynlib() -> list[Sweep]:

@@ -2,65 +2,140 @@
 
 import functools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import dynmaps
+import numpy as np
+
 from benchmarks import by_hand, peers
 from benchmarks.workload import (
+    RANGES,
     STEPS,
     TRANSIENT,
     Row,
     check_agreement,
-    nanoseconds,
+    load,
     ours,
     race,
+    ratio_row,
     values,
 )
 
+_MAIN = "lotka_volterra"
+
 
 def against_numba() -> Iterator[Row]:
-    for model, target in (("lotka_volterra", 7), ("holling_iv", 7), ("celik_duman", 10)):
-        sweep = by_hand.sweeper(getattr(by_hand, model))
-        start = dynmaps.load(model).initial.values()
-        run = functools.partial(sweep, values(model), *start, TRANSIENT, STEPS)
-        yield _compare("numba by hand", model, [run], target)
+    for model, retire, target in (
+        (_MAIN, True, 20),
+        (_MAIN, False, 10),
+        ("holling_iv", True, 7),
+        ("holling_iv", False, None),
+        ("celik_duman", True, 10),
+        ("celik_duman", False, None),
+    ):
+        yield _compare("numba by hand", model, [_by_hand(model)], target, retire)
+
+
+def other_maps() -> Iterator[Row]:
+    for model in ("ikeda", "hassell_delayed", "henon_3d"):
+        yield _compare("numba by hand", model, [_by_hand(model)], 6, retire=False)
+    for model in ("ring_5", "ring_8"):
+        grid = values(model)[::8].copy()
+        yield _compare("numba by hand", model, [_by_hand(model, grid)], None, False, 3, grid)
+
+
+def plane() -> Iterator[Row]:
+    model, side = load(_MAIN), 512
+    vary = {"a": np.linspace(1, 4, side), "c": np.linspace(*RANGES[_MAIN][1:], side)}
+    pairs = np.stack(np.meshgrid(*vary.values(), indexing="ij"), axis=-1).reshape(-1, 2)
+    sweep, start = by_hand.sweeper(by_hand.lotka_volterra_plane), _start(_MAIN)
+    some = slice(None, None, 97)
+
+    def run() -> np.ndarray:
+        return model.sweep(vary)["lyapunov"].values.reshape(-1, 2)
+
+    check_agreement(
+        "numba by hand", run()[some], sweep(pairs[some].copy(), start, TRANSIENT, STEPS)
+    )
+    mine, theirs = race(run, lambda: sweep(pairs, start, TRANSIENT, STEPS), rounds=2)
+    yield ratio_row(f"{_MAIN}, {side} x {side}: numba by hand", mine, theirs, 20, side * side)
 
 
 def against_peers() -> Iterator[Row]:
-    model = "lotka_volterra"
     with tempfile.TemporaryDirectory() as folder:
-        for name, make, target, rounds in (
-            ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 1.5, 7),
-            ("dynlib", peers.dynlib, 100, 3),
-            ("pynamicalsys, default", functools.partial(peers.pynamicalsys, "QR"), 100, 1),
-            ("pynamicalsys, planar", functools.partial(peers.pynamicalsys, "ER"), 100, 5),
+        for name, make, target, retire, rounds in (
+            ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 2, False, 7),
+            ("JAX", peers.jax, None, False, 3),
+            ("dynlib", peers.dynlib, 100, True, 2),
+            ("pynamicalsys, default", functools.partial(peers.pynamicalsys, "QR"), 100, True, 1),
+            ("pynamicalsys, planar", functools.partial(peers.pynamicalsys, "ER"), 100, True, 3),
         ):
             try:
-                runs = [functools.partial(sweep, values(model)) for sweep in make()]
+                runs = [functools.partial(sweep, values(_MAIN)) for sweep in make()]
             except (ImportError, peers.UnavailableError) as error:
-                yield Row(f"{model}: {name}", "not run", f">= {target}x", None, str(error))
+                yield Row(f"{_MAIN}: {name}", "not run", "", None, str(error))
             else:
-                yield _compare(name, model, runs, target, rounds)
+                yield _compare(name, _MAIN, runs, target, retire, rounds)
+
+
+def threads() -> Iterator[Row]:
+    for retire in (False, True):
+        runs = [ours(_MAIN, values(_MAIN), retire=retire, threads=count) for count in (2, 1)]
+        runs[0]()
+        yield ratio_row(f"{_label(_MAIN, retire)}: two threads, one", *race(*runs), 1.8)
+
+
+def fewer_exponents() -> Iterator[Row]:
+    for model, grid in ((_MAIN, values(_MAIN)), ("ring_8", values("ring_8")[::8])):
+        runs = [ours(model, grid, retire=False, exponents=count) for count in (None, 1, 0)]
+        for run in runs:
+            run()
+        every, *others = race(*runs, rounds=3)
+        for name, seconds in zip(("largest exponent", "no exponents"), others, strict=True):
+            yield ratio_row(f"{model}: {name}, all", seconds, every, None, len(grid))
 
 
 def extinction() -> Iterator[Row]:
-    model = "lotka_volterra"
     # With a = 1.5 the prey settles at a/b, and the predator's factor exp(c a/b - 1) is 0.59 to
     # 0.94: it sinks into the subnormal numbers, where rounding would hold it for ever.
-    runs = ours(model, values(model)), ours(model, values(model), parameters={"a": 1.5})
-    runs[0]()
-    normal, dying = race(*runs)
-    ratio = dying / normal
-    yield Row("predator dies out: a normal sweep", f"{ratio:.2f}x", "<= 1.5x", ratio <= 1.5)
+    for retire in (False, True):
+        runs = [ours(_MAIN, values(_MAIN), parameters={"a": a}, retire=retire) for a in (3.5, 1.5)]
+        runs[0]()
+        normal, dying = race(*runs)
+        what, ratio = _label("dying predator", retire) + ": a normal sweep", dying / normal
+        yield Row(what, f"{ratio:.2f}x", "<= 1.5x", ratio <= 1.5)
 
 
-def _compare(name: str, model: str, runs: list, target: float, rounds: int = 7) -> Row:
+def _start(model: str) -> np.ndarray:
+    return np.array(list(load(model).initial.values()))
+
+
+def _label(model: str, retire: bool) -> str:
+    return model if retire else f"{model}, not retiring"
+
+
+def _by_hand(model: str, grid: np.ndarray | None = None) -> Callable[[], np.ndarray]:
+    size = len(start := _start(model))
+    step = by_hand.ring(size) if model.startswith("ring") else getattr(by_hand, model)
+    sweep = by_hand.sweeper(step) if size == 2 else by_hand.gram_schmidt_sweeper(step, size)
+    return functools.partial(
+        sweep, values(model) if grid is None else grid, start, TRANSIENT, STEPS
+    )
+
+
+def _compare(
+    name: str,
+    model: str,
+    runs: list,
+    target: float | None,
+    retire: bool,
+    rounds: int = 7,
+    grid: np.ndarray | None = None,
+) -> Row:
     """Race the fastest of a baseline's variants."""
-    run = ours(model, values(model))
+    grid = values(model) if grid is None else grid
+    run = ours(model, grid, retire=retire)
     for other in runs:
         check_agreement(name, run(), other())
     mine, *theirs = race(run, *runs, rounds=rounds)
-    ratio = min(theirs) / mine
-    detail = f"{nanoseconds(mine):.2f} against {nanoseconds(min(theirs)):.1f} ns a step"
-    return Row(f"{model}: {name}", f"{ratio:.1f}x", f">= {target}x", ratio >= target, detail)
+    return ratio_row(f"{_label(model, retire)}: {name}", mine, min(theirs), target, len(grid))

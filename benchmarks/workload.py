@@ -16,7 +16,7 @@ RANGES = {
     "ikeda": ("u", 0.5, 0.9),
     "hassell_delayed": ("r", 5.0, 80.0),
     "henon_3d": ("a", 0.5, 1.76),
-    **{f"ring_{size}": ("a", 1.5, 1.95) for size in (5, 8, 32)},
+    **{f"ring_{size}": ("a", 1.9, 1.99) for size in (5, 8, 32)},
 }
 _OTHER_MAPS = {
     "ikeda": {
@@ -86,23 +86,34 @@ def race(*runs: Callable[[], object], rounds: int = _ROUNDS) -> list[float]:
     return [min(times) for times in zip(*turns, strict=True)]
 
 
-def nanoseconds(seconds: float) -> float:
-    """Return the wall time for one step of one orbit."""
-    return seconds / (VALUES * (TRANSIENT + STEPS)) * 1e9
+def ratio_row(
+    what: str,
+    mine: float,
+    theirs: float,
+    target: float | None,
+    orbits: int = VALUES,
+    steps: int = TRANSIENT + STEPS,
+) -> Row:
+    """Report two times as a ratio, and as the wall time for one step of one orbit."""
+    ratio, scale = theirs / mine, 1e9 / (orbits * steps)
+    detail = f"{mine * scale:.2f} against {theirs * scale:.2f} ns a step"
+    wanted, met = (f">= {target}x", ratio >= target) if target else ("", None)
+    return Row(what, f"{ratio:.{1 if ratio > 5 else 2}f}x", wanted, met, detail)
 
 
-def check_agreement(name: str, expected: np.ndarray, found: np.ndarray) -> None:
+def check_agreement(name: str, expected: np.ndarray, found: np.ndarray, steps: int = STEPS) -> None:
     """Stop unless two sweeps computed the same spectra.
 
-    Chaotic orbits part company through rounding, so theirs agree only as averages do.
+    Chaotic orbits part company through rounding, so theirs agree only as averages do, and a few
+    reach another attractor.
     """
     # A superstable orbit has -inf, or whatever rounding leaves of it.
     expected, found = np.maximum(expected, -10), np.maximum(found, -10)
     error = abs(expected - np.sort(found, axis=1)[:, ::-1]).max(axis=1)
-    regular = expected[:, 0] < -0.01
-    close = np.quantile(error[regular], 0.95) < 2e-3 and np.quantile(error, 0.95) < 0.03
-    if not close:
-        raise SystemExit(f"{name} disagrees with dynmaps: errors up to {np.nanmax(error):.3g}")
+    finite, regular = np.isfinite(expected[:, 0]), expected[:, 0] < -0.01
+    for errors, allowed in ((error[finite], 3 / steps**0.5), (error[regular], 10 / steps)):
+        if len(errors) > 0.1 * len(error) and not (errors < allowed).mean() >= 0.9:
+            raise SystemExit(f"{name} disagrees with dynmaps: errors up to {np.nanmax(error):.3g}")
 
 
 def _best(run: Callable[[], object]) -> float:

@@ -4,13 +4,25 @@ import numpy as np
 import pytest
 import sympy
 from models import ROOT, derived
+from stamps import stamps
 
 import dynmaps
 from dynmaps.codegen.formulas import formulas_source
 from dynmaps.spec.system import symbol
 
+# Each of these takes from 7 to 25 s to derive.
+SLOW = {
+    *("allee_prey", "bioeconomic", "coupled_logistic", "crowley_martin", "flour_beetle"),
+    *("hassell_parasitoid", "holling_tanner", "host_threshold", "ratio_allee", "strong_allee"),
+}
+NAMES = [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW)) for n in dynmaps.Model.list()]
 
-@pytest.mark.parametrize("name", dynmaps.Model.list())
+
+def test_nothing_has_changed_since_the_formulas_were_made():
+    assert (ROOT / "generated/stamps.txt").read_text("utf-8") == stamps(), "run make"
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_the_committed_formulas_are_up_to_date(name):
     committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
     assert committed == formulas_source(dynmaps.load(name)._system, derived(name)), "run make"
@@ -42,7 +54,7 @@ def solves(value, root, known):
     return abs(value(root.equation)) < 1e-4 * abs(value(beside))
 
 
-@pytest.mark.parametrize("name", dynmaps.Model.list())
+@pytest.mark.parametrize("name", NAMES)
 def test_each_bifurcation_is_confirmed_and_has_its_closed_form(name):
     model = dynmaps.load(name)
     analysis = model.analyze(next(iter(model.ranges)))

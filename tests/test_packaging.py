@@ -9,7 +9,7 @@ import pytest
 from models import ROOT
 
 SOURCES = ("dynmaps", "templates", "specs", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
-WITH_MAKE = (*SOURCES, "Makefile", "generated", "docs")
+WITH_MAKE = (*SOURCES, "Makefile", "generated", "docs", "tests")
 
 
 def run(*command, **options):

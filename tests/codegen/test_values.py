@@ -93,10 +93,11 @@ def test_a_ratio_keeps_its_slope_when_both_species_are_tiny():
 
 
 def test_nesting_up_to_the_limit():
-    module = kernels({"x": "sin(1 + a/" * 100 + "x" + ")" * 100}, {"a": 0.2})
+    module = kernels({"x": "atan(1 + a/" * 100 + "x" + ")" * 100}, {"a": 0.2})
     value, slope = 0.3, 1.0
     for _ in range(100):
-        value, slope = np.sin(1 + 0.2 / value), -slope * np.cos(1 + 0.2 / value) * 0.2 / value**2
+        inner = 1 + 0.2 / value
+        value, slope = np.arctan(inner), -slope * 0.2 / value**2 / (1 + inner**2)
     state, p = np.array([0.3]), np.array([0.2])
     assert module.step(state, p)[0] == pytest.approx(value)
     assert module.jacobian(state, p)[0, 0] == pytest.approx(slope, rel=1e-9, abs=0)
