@@ -17,6 +17,7 @@ PARTS = {
     "reports": commands.reports,
     "global": commands.global_dynamics,
     "numba": speed.against_numba,
+    "module": speed.generated_module,
     "plane": speed.plane,
     "maps": speed.other_maps,
     "exponents": speed.fewer_exponents,
@@ -37,7 +38,7 @@ def main() -> None:
     for part in chosen:
         for row in PARTS[part]():
             verdict = {True: "met", False: "MISSED", None: ""}[row.met]
-            line = f"{row.what:56} {row.measured:>8}  {row.target:9} {verdict:7} {row.detail}"
+            line = f"{row.what:60} {row.measured:>8}  {row.target:9} {verdict:7} {row.detail}"
             print(line.rstrip(), flush=True)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -20,7 +21,33 @@ from benchmarks.workload import (
 from generated import celik_duman, lotka_volterra
 
 _LONG = 10**6
-_CHAINS, _LANES = 12, 64
+_CHAINS, _LANES, _REPEATS = 12, 64, 100_000
+_fma, _widen = lotka_volterra._fma, lotka_volterra._prefer_wide_vectors
+
+
+@numba.njit(nogil=True)
+def _fmas(block, repeats):
+    _widen()
+    for _ in range(repeats):
+        for lane in range(_LANES):
+            factor = block[_CHAINS * _LANES + lane]
+            for chain in range(_CHAINS):
+                x = block[chain * _LANES + lane]
+                x = _fma(_fma(_fma(_fma(x, factor, 1.0), factor, 1.0), factor, 1.0), factor, 1.0)
+                x = _fma(_fma(_fma(_fma(x, factor, 1.0), factor, 1.0), factor, 1.0), factor, 1.0)
+                block[chain * _LANES + lane] = x
+
+
+def fmas_alone(threads: int) -> None:
+    """Do a fixed number of independent FMAs, in cache, shared out among some threads."""
+
+    def work(thread: int) -> None:
+        lotka_volterra._claim_core(thread, threads)
+        memory = np.full((_CHAINS + 2) * _LANES, 0.5)
+        _fmas(memory[-memory.ctypes.data % 64 // 8 :], _REPEATS // threads)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(threads)))
 
 
 def short_work() -> Iterator[Row]:
@@ -50,30 +77,15 @@ def short_work() -> Iterator[Row]:
 
 def share_of_peak() -> Iterator[Row]:
     """Count the arithmetic in the compiled loop, and compare its rate with that of FMAs alone."""
-    fma, widen = lotka_volterra._fma, lotka_volterra._prefer_wide_vectors
-
-    @numba.njit
-    def only_fmas(block, repeats):
-        widen()
-        for _ in range(repeats):
-            for lane in range(_LANES):
-                factor = block[_CHAINS * _LANES + lane]
-                for chain in range(_CHAINS):
-                    x = block[chain * _LANES + lane]
-                    x = fma(fma(fma(fma(x, factor, 1.0), factor, 1.0), factor, 1.0), factor, 1.0)
-                    x = fma(fma(fma(fma(x, factor, 1.0), factor, 1.0), factor, 1.0), factor, 1.0)
-                    block[chain * _LANES + lane] = x
-
-    memory, repeats = np.full((_CHAINS + 2) * _LANES, 0.5), 100_000
-    block, grid = memory[-memory.ctypes.data % 64 // 8 :], {"c": values("lotka_volterra")}
+    grid = {"c": values("lotka_volterra")}
     runs = (
-        lambda: only_fmas(block, repeats),
+        lambda: fmas_alone(1),
         lambda: lotka_volterra.sweep(grid, retire=False, threads=1),
     )
     for run in runs:
         run()
     alone, sweeping = race(*runs)
-    peak = 2 * 8 * _CHAINS * _LANES * repeats / alone
+    peak = 2 * 8 * _CHAINS * _LANES * _REPEATS / alone
     fused, products, sums = _operations()
     steps = VALUES * (TRANSIENT + STEPS) / sweeping
     rate = steps * (2 * fused + products + sums)
@@ -91,8 +103,9 @@ def _operations() -> list[float]:
     options = {key: advance.targetoptions[key] for key in ("error_model", "_nrt")}
     fresh = numba.njit(advance.signatures[0], **options)(advance.py_func)
     code = fresh.inspect_llvm(fresh.signatures[0])
-    body = max(re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code), key=len)
-    width = int(re.search(r"fmul <(\d+) x double>", body)[1])
-    registers = int(re.search(r"%index\.next\S* = add [^,]*, (\d+)", body)[1]) / width
+    bodies = re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code)
+    body = max(bodies, key=lambda each: each.count("fmuladd"))
+    # Each register of lanes compares its age once.
+    registers = len(re.findall(r"= fcmp oeq <", body))
     patterns = (r"@llvm\.fmuladd", r"= fmul ", r"= f(?:add|sub) ")
     return [len(re.findall(pattern, body)) / registers for pattern in patterns]

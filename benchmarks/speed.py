@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import by_hand, peers
+from benchmarks.kernels import fmas_alone
 from benchmarks.workload import (
     RANGES,
     STEPS,
     TRANSIENT,
+    VALUES,
     Row,
     check_agreement,
     load,
@@ -20,6 +22,7 @@ from benchmarks.workload import (
     ratio_row,
     values,
 )
+from generated import lotka_volterra
 
 _MAIN = "lotka_volterra"
 
@@ -34,6 +37,16 @@ def against_numba() -> Iterator[Row]:
         ("celik_duman", False, None),
     ):
         yield _compare("numba by hand", model, [_by_hand(model)], target, retire)
+
+
+def generated_module() -> Iterator[Row]:
+    """The same without `Model.sweep`, which adds the dimension, a check of each cycle and labels."""
+    theirs, grid = _by_hand(_MAIN), {"c": values(_MAIN)}
+    for retire, target in ((True, 20), (False, 10)):
+        run = functools.partial(lotka_volterra.sweep, grid, retire=retire)
+        check_agreement("numba by hand", run().lyapunov, theirs())
+        what = f"{_label('its module', retire)}: numba by hand"
+        yield ratio_row(what, *race(run, theirs), target)
 
 
 def other_maps() -> Iterator[Row]:
@@ -79,10 +92,15 @@ def against_peers() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    for retire in (False, True):
-        runs = [ours(_MAIN, values(_MAIN), retire=retire, threads=count) for count in (2, 1)]
+    many = np.linspace(*RANGES[_MAIN][1:], 16 * VALUES)
+    for grid, retire in ((values(_MAIN), False), (values(_MAIN), True), (many, True)):
+        runs = [ours(_MAIN, grid, retire=retire, threads=count) for count in (2, 1)]
         runs[0]()
-        yield ratio_row(f"{_label(_MAIN, retire)}: two threads, one", *race(*runs), 1.8)
+        what = f"{_label(_MAIN, retire)}, {len(grid):,}: two threads, one"
+        yield ratio_row(what, *race(*runs), 1.8, len(grid))
+    fmas_alone(1)
+    two, one = race(lambda: fmas_alone(2), lambda: fmas_alone(1))
+    yield Row("FMAs alone: two threads, one", f"{one / two:.2f}x", "", None, "the machine's limit")
 
 
 def fewer_exponents() -> Iterator[Row]:

@@ -391,11 +391,11 @@ def _step_lane(block, lane, index, _first, _rest, _scalar):
 def _advance(blocks, count, start, stop, anchored, tail, first_kept, first, rest, scalar):
     """Take `count` orbits from step `start` to `stop`, and record states from `first_kept` on.
 
-    From step `anchored` on, watch for a return. Tell whether any has returned or failed.
+    From step `anchored` on, watch for a return. Tell whether any has failed, and any returned.
     """
     _prefer_wide_vectors()
     flags = _flush_subnormals()
-    news = False
+    failed = returned = False
     for number in range((count + _LANES - 1) // _LANES):
         block, lanes = blocks[number], min(count - number * _LANES, _LANES)
         filled = min((lanes + _REGISTER - 1) // _REGISTER * _REGISTER, _LANES) if lanes > 1 else 1
@@ -416,11 +416,11 @@ def _advance(blocks, count, start, stop, anchored, tail, first_kept, first, rest
             if rest is not None and _rewind_if_lost(block, lanes):
                 continue
             reached = end
-        news |= _count_alive(block, lanes, stop) < lanes
+        failed |= _count_alive(block, lanes, stop) < lanes
         for lane in range(lanes if stop > anchored else 0):
-            news |= block[_LAG + lane] > 0
+            returned |= block[_LAG + lane] > 0
     _restore_flags(flags)
-    return news
+    return failed, returned
 
 
 @_inline
@@ -437,6 +437,31 @@ def _count_alive(block, lanes, index):
     for lane in range(lanes):
         count += block[_AGE + lane] == index
     return count
+
+
+@_kernel
+def _refill(table, count, index):
+    """Move the last live orbits into the places of those that have ended, and count what is left.
+
+    A place is a lane, counted through all the blocks. `table` is (block, row, lane).
+    """
+    place = 0
+    while place < count:
+        number, lane = _block_and_lane(place)
+        if table[number, _AGE // _LANES, lane] == index:
+            place += 1
+            continue
+        count -= 1
+        last, its_lane = _block_and_lane(count)
+        if table[last, _AGE // _LANES, its_lane] == index:
+            for row in range(table.shape[1]):
+                table[number, row, lane] = table[last, row, its_lane]
+    return count
+
+
+@_inline
+def _block_and_lane(place):
+    return np.uint64(place // _LANES), np.uint64(place % _LANES)
 
 
 # ---- The tangent frame ----
@@ -536,6 +561,7 @@ def _difference(a, b):
 
 # Directions with no relation to any model, so that none starts in an invariant subspace.
 _GENERIC = np.random.RandomState(1).standard_normal((1, _DIMENSION))
+_GENERIC /= math.hypot(*_GENERIC[0])
 
 # An aligned vector's components below this are cleared. Otherwise a direction that only begins
 # to grow after the transient would have to climb back from them, and seem to grow less.
@@ -552,10 +578,13 @@ def _frames(blocks, lanes):
 def _restart_frames(blocks, lanes, index):
     """Make the frames orthonormal, replace the vectors that were lost, and count from here."""
     frames = _frames(blocks, lanes)
-    lost = ~(frames.any(axis=-1) & np.isfinite(frames).all(axis=-1))
-    np.copyto(frames, _GENERIC, where=lost[..., None])
-    _orthonormalise(frames)
-    frames[abs(frames) < _ALIGNED] = 0.0
+    if index:
+        lost = ~(frames.any(axis=-1) & np.isfinite(frames).all(axis=-1))
+        np.copyto(frames, _GENERIC, where=lost[..., None])
+        _orthonormalise(frames)
+        frames[abs(frames) < _ALIGNED] = 0.0
+    else:
+        frames[...] = _GENERIC
     _rows(blocks, lanes, _GROWTH, _DIMENSION).view(np.int64)[...] = _BIAS * index
     _rows(blocks, lanes, _AREA, 1)[...] = 1.0
 
@@ -569,18 +598,11 @@ def _spectra(blocks, lanes, index, run):
     if run.exponents == 2:
         first = growth[..., 0]
         area = growth[..., 1] + np.log(abs(_rows(blocks, lanes, _AREA, 1)[..., 0]))
-        growth = _planar_pair(first, area)
+        second = np.where(area == -np.inf, area, area - first)
+        growth[..., 0], growth[..., 1] = np.maximum(first, second), np.minimum(first, second)
     # A derivative that is not finite leaves no exponent to be trusted.
     growth[~(growth[..., 0] < np.inf)] = np.nan
     return growth / run.steps
-
-
-def _planar_pair(one, area):
-    """Return both exponents in order, from one of them and their sum."""
-    other = np.where(area == -np.inf, area, area - one)
-    pair = np.empty((*one.shape, 2))
-    pair[..., 0], pair[..., 1] = np.maximum(one, other), np.minimum(one, other)
-    return pair
 
 
 def _orthonormalise(frames):
@@ -643,6 +665,10 @@ def _periods(tail, windows, weights, largest, period):
         tolerance = _where(expanding, _REPEATS_EXACTLY, _REPEATS)
         period[point] = 0
         for length in range(1, min(_LONGEST_PERIOD, half) + 1):
+            # One pair of states rules out most lengths.
+            change = tail[point, np.uint64(end - 1), 0] - tail[point, np.uint64(end - 1 - length), 0]
+            if abs(change) * weights[point, 0] > tolerance:
+                continue
             gap = _gap(tail, weights, point, window, length, tolerance)
             if gap <= tolerance:
                 period[point], limit = length, _larger(gap / _DISTINCT, _NOISE)
@@ -703,7 +729,7 @@ def _watch(block, lanes, lag):
     if lag == 0:
         for i in range(_DIMENSION * _LANES):
             block[_ANCHOR + i] = block[_STATE + i]
-    for lane in range(min(lanes, _LANES)):
+    for lane in range(lanes):
         known = block[_LAG + lane]
         back = known == 0.0
         for i in range(_DIMENSION):
@@ -712,54 +738,107 @@ def _watch(block, lanes, lag):
         block[_LAG + lane] = _where(back | (lag == 0), float(lag), known)
 
 
-def _attracting(values, lags, points, next_row, tail, keep, exponents):
-    """Return which of these returns are to attracting cycles, and the exponents of each.
+class _Returns:
+    """The orbits of a chunk that have come back, and room to examine a batch of them."""
 
-    The kept states, and at least two turns, are filled in from the cycles, from `next_row` of the
-    tail on. An orbit that goes on will overwrite its own.
-    """
-    products = np.empty((len(values), _DIMENSION, _DIMENSION))
-    facts = gaps, scales, volumes = np.zeros((3, len(values)))
-    cycle, (matrix, spare) = np.empty((_LONGEST_PERIOD + 1, _DIMENSION)), np.empty((2, _DIMENSION, _DIMENSION))
-    _go_round(values, lags, points, next_row, tail, keep, products, facts, cycle, matrix, spare)
-    logs = _log_multipliers(products, scales, volumes, exponents)
-    margins = -np.expm1(logs[:, 0])
-    return (margins > _MARGIN) & (gaps <= _REMAINS * margins), logs[:, :exponents] / lags[:, None]
+    def __init__(self, points):
+        self.due = np.zeros(points)  # the step before which an orbit is not examined again
+        # The products of a large map take memory, and time in which Ctrl-C is not heard.
+        size = min(points, _CHUNK_LENGTH // _DIMENSION**2)
+        self.places, self.logs = np.empty(size, np.int64), np.empty((size, _DIMENSION))
+        # For each: the relative gap, the log of a factor taken out of the product, and log|det|.
+        self.facts, self.products = np.empty((size, 3)), np.empty((size, _DIMENSION, _DIMENSION))
+        self.scratch = (
+            np.empty(_PARAMETER_COUNT),
+            np.empty((_LONGEST_PERIOD + 1, _DIMENSION)),
+            *np.empty((2, _DIMENSION, _DIMENSION)),
+        )
+
+    def retire(self, chunk, index):
+        """Finish the orbits that are on attracting cycles, and end their ageing."""
+        found = len(self.places)
+        while found == len(self.places):
+            orbits = chunk.table, chunk.count, index, self.due
+            states = chunk.tail, index + 1 - chunk.first_kept, chunk.keep
+            found = _go_round(*orbits, *states, self.places, self.facts, self.products, *self.scratch)
+            examined = self.places, self.facts, self.products, self.logs
+            _accept(chunk.table, found, *examined, chunk.lyapunov, chunk.windows)
 
 
 @_kernel
-def _go_round(values, lags, points, next_row, tail, keep, products, facts, cycle, matrix, spare):
-    """Find the product of the Jacobians round each cycle, and three facts about it.
+def _go_round(table, count, index, due, tail, next_row, keep, places, facts, products, parameters, cycle, matrix, spare):
+    """Multiply the Jacobians round each cycle, until `places` is full. Return how many there are.
 
-    They are the relative gap, the log of a factor taken out of the product, and log|det|.
+    The kept states, and at least two turns, are filled in from the cycle, from `next_row` of the
+    tail on. An orbit that does not retire will overwrite them.
     """
     flags = _flush_subnormals()
-    for n in range(len(values)):
-        parameters, lag, product = values[n, _DIMENSION:], lags[n], products[n]
+    n = 0
+    for place in range(count):
+        number, lane = _block_and_lane(place)
+        lag, point = int(table[number, _LAG // _LANES, lane]), _point(table, place)
+        if (lag == 0) | (due[point] > index) | (table[number, _AGE // _LANES, lane] != index):
+            continue
+        due[point], places[n], product = 2 * index, place, products[n]
+        for i in range(_PARAMETER_COUNT):
+            parameters[i] = table[number, _DIMENSION + i, lane]
         for i in range(_DIMENSION):
-            cycle[0, i] = values[n, i]
+            cycle[0, i] = table[number, i, lane]
             for j in range(_DIMENSION):
                 product[i, j] = i == j
+        gap = scale = volume = 0.0
         for k in range(lag):
             _store(_update(cycle[k], parameters, k), cycle[k + 1])
             for i in range(_DIMENSION):
                 for j in range(_DIMENSION):
                     matrix[i, j] = 0.0
             _linearise(cycle[k], parameters, k, matrix)
-            facts[1, n] += _multiply(matrix, product, spare)
+            scale += _multiply(matrix, product, spare)
             area = _difference(matrix[0, 0] * matrix[1, 1], matrix[0, 1] * matrix[1, 0])
-            facts[2, n] += np.log(abs(area))
+            volume += np.log(abs(area))
         for i in range(_DIMENSION):
             change, size = abs(cycle[lag, i] - cycle[0, i]), abs(cycle[0, i])
-            gap = _where(change <= _RETURNS * size, change / size, 1.0)
-            facts[0, n] = _larger(facts[0, n], gap)
+            gap = _larger(gap, _where(change <= _RETURNS * size, change / size, 1.0))
+        facts[n, 0], facts[n, 1], facts[n, 2] = gap, scale, volume
         first = max(next_row, tail.shape[1] - max(keep, 2 * lag))
         phase = (first - next_row + 1) % lag
         for row in range(first, tail.shape[1]):
             for i in range(_DIMENSION):
-                tail[points[n], np.uint64(row), i] = cycle[np.uint64(phase), i]
+                tail[point, np.uint64(row), i] = cycle[np.uint64(phase), i]
             phase = phase + 1 if phase + 1 < lag else 0
+        n += 1
+        if n == len(places):
+            break
     _restore_flags(flags)
+    return n
+
+
+@_kernel
+def _accept(table, found, places, facts, products, logs, lyapunov, windows):
+    """Retire those that attract, and are near enough. `logs` is for the moduli of the multipliers."""
+    for n in range(found):
+        a, b, c, d = products[n, 0, 0], products[n, 0, 1], products[n, 1, 0], products[n, 1, 1]
+        # The discriminant is half**2 + b*c. It is scaled first, so that it cannot underflow.
+        half, cross = abs(a - d) / 2, math.sqrt(abs(b)) * math.sqrt(abs(c))
+        unit, volume = _larger(half + cross, 1e-300), facts[n, 2]
+        half, cross = half / unit, cross / unit
+        square = half * half + _where((b < 0) == (c < 0), cross, -cross) * cross
+        real = np.log(abs(a + d) / 2 + unit * math.sqrt(square)) + facts[n, 1]
+        logs[n, 0] = first = _where((square < 0) | (real < volume / 2), volume / 2, real)
+        logs[n, 1] = _where(volume == -np.inf, volume, volume - first)
+        margin = 1.0 - np.exp(logs[n, 0])
+        if (margin > _MARGIN) & (facts[n, 0] <= _REMAINS * margin) & (facts[n, 2] < np.inf):
+            number, lane = _block_and_lane(places[n])
+            lag, point = table[number, _LAG // _LANES, lane], _point(table, places[n])
+            table[number, _AGE // _LANES, lane], windows[point] = -1.0, 2 * lag
+            for k in range(lyapunov.shape[1]):
+                lyapunov[point, k] = logs[n, k] / lag
+
+
+@_inline
+def _point(table, place):
+    number, lane = _block_and_lane(place)
+    return np.uint64(np.int64(table[number, _POINT // _LANES, lane]))
 
 
 @_inner
@@ -777,17 +856,6 @@ def _multiply(matrix, product, spare):
         for j in range(_DIMENSION):
             product[i, j] = spare[i, j] / power
     return ((_bits(power) >> 52) - _BIAS) * 0.6931471805599453
-
-
-def _log_multipliers(products, scales, volumes, exponents):
-    """Return log|multiplier| for each cycle, descending, or NaN where they cannot be trusted."""
-    a, b, c, d = products.reshape(-1, 4).T
-    # The discriminant is half**2 + b*c. It is kept in factors, which cannot underflow.
-    half, cross = abs(a - d) / 2, np.sqrt(abs(b)) * np.sqrt(abs(c))
-    opposed = (b < 0) != (c < 0)
-    root = np.where(opposed, np.sqrt(half - cross) * np.sqrt(half + cross), np.hypot(half, cross))
-    real = np.log(abs(a + d) / 2 + root) + scales
-    return _planar_pair(np.where(opposed & (half < cross), volumes / 2, real), volumes)
 
 
 # ---- One chunk, from its start to its results ----
@@ -835,10 +903,7 @@ def _run_again(values, run, result, points):
 
 
 class _Chunk:
-    """Orbits that take their steps together. The last ones refill the lanes of those that end.
-
-    A place is a lane, counted through all the blocks. The first `count` places are in use.
-    """
+    """Orbits that take their steps together. The last ones refill the lanes of those that end."""
 
     def __init__(self, values, run, tail, keep, window):
         self.run, self.tail, self.keep, self.count = run, tail, keep, len(values)
@@ -850,27 +915,29 @@ class _Chunk:
         self.early_sizes = abs(values[:, :_DIMENSION])
         self.lyapunov = np.full((self.count, run.exponents), np.nan)
         self.status = np.zeros(self.count, np.int8)
-        self.due = np.zeros(self.count)  # the step before which a return is not examined
+        self.returns = None
 
         # The blocks begin on cache lines.
         shape = math.ceil(self.count / _LANES), _block_length(run.exponents)
         memory = np.zeros(math.prod(shape) + 8)
         skip = -memory.ctypes.data % 64 // 8
         self.blocks = memory[skip : skip + math.prod(shape)].reshape(shape)
-        self.table = self.blocks.reshape(len(self.blocks), -1, _LANES).swapaxes(1, 2)
-        places = np.arange(self.count)
-        block, lane = np.divmod(places, _LANES)
-        self.table[block, lane, : values.shape[1]] = values
-        self.table[block, lane, _POINT // _LANES] = places
+        self.table = self.blocks.reshape(len(self.blocks), -1, _LANES)
+        padded = np.zeros((len(self.blocks), _LANES, values.shape[1]))
+        padded.reshape(-1, values.shape[1])[: self.count] = values
+        self.table[:, : values.shape[1]] = padded.swapaxes(1, 2)
+        self.table[:, _POINT // _LANES] = np.arange(len(self.blocks) * _LANES).reshape(-1, _LANES)
         # An orbit with no start, or with a NaN for a parameter, has failed already.
         if not np.isfinite(values).all():
             self.status[np.isinf(values[:, :_DIMENSION]).any(axis=-1)] = 1
             self.status[np.isnan(values).any(axis=-1)] = 2
-            self.drop(self.status > 0)
+            number, lane = np.divmod(np.flatnonzero(self.status), _LANES)
+            self.table[number, _AGE // _LANES, lane] = -1.0
+            self.count = _refill(self.table, self.count, 0)
 
     def follow(self):
         """Take the orbits to their ends, and yield the steps done after each slice of work."""
-        run, total = self.run, self.total
+        run, total, switches = self.run, self.total, self.run.switches
         inspections = _inspections(run)
         marks = {0, min(_EARLY, total), run.transient, total, *inspections}
         for begin, end in itertools.pairwise(sorted(marks)):
@@ -886,53 +953,32 @@ class _Chunk:
             for start in range(begin, end, length):
                 stop = min(start + length, end)
                 steps = self.count, start, stop, anchored
-                news = _advance(self.blocks, *steps, self.tail, self.first_kept, *run.switches)
+                failed, returned = _advance(self.blocks, *steps, self.tail, self.first_kept, *switches)
                 yield len(self.status) * (stop - start)
-            if news:
-                ended = self.failed(end)
-                self.drop(ended | self.settled(end, ~ended) if watching else ended)
+            if failed:
+                self.explain_failures(end)
+            if returned:
+                self.returns = self.returns or _Returns(len(self.status))
+                self.returns.retire(self, end)
             if end == _EARLY:
-                points, sizes = self.points(), abs(self.rows(_STATE, _DIMENSION))
+                points = self.points() if self.count < len(self.status) else slice(None)
+                sizes = abs(self.rows(_STATE, _DIMENSION))
                 self.early_sizes[points] = np.maximum(self.early_sizes[points], sizes)
+            if failed or returned:
+                self.count = _refill(self.table, self.count, end)
         if run.exponents and self.count:
             with np.errstate(all="ignore"):
                 spectra = _spectra(*self.in_use(), total, run)
             self.lyapunov[self.points()] = spectra.reshape(-1, run.exponents)[: self.count]
 
-    def failed(self, index):
-        """Give the orbits that have failed their status, and return which places hold them."""
+    def explain_failures(self, index):
+        """Give the orbits that have failed their status."""
         ages = self.rows(_AGE)[:, 0]
         failed = ages != index
-        if failed.any():
-            places = np.flatnonzero(failed)
-            status = np.ones(len(places), np.int8)
-            _explain(self.values(places), ages[places].astype(np.int64), status)
-            self.status[self.points()[places]] = status
-        return failed
-
-    def settled(self, index, alive):
-        """Finish the orbits that are on attracting cycles, and return which places hold them."""
-        lags, points = self.rows(_LAG)[:, 0], self.points()
-        settled = alive & (lags > 0) & (self.due[points] <= index)
-        places = np.flatnonzero(settled)
-        # The products of a large map take memory, and time in which Ctrl-C is not heard.
-        for first in range(0, len(places), size := _CHUNK_LENGTH // _DIMENSION**2):
-            some = places[first : first + size]
-            cycles = self.values(some), lags[some].astype(np.int64), points[some]
-            with np.errstate(all="ignore"):
-                done, lyapunov = _attracting(
-                    *cycles, index + 1 - self.first_kept, self.tail, self.keep, self.run.exponents
-                )
-            settled[some], self.due[points[some]] = done, 2 * index
-            retired = points[some[done]]
-            self.lyapunov[retired], self.windows[retired] = lyapunov[done], 2 * lags[some[done]]
-        return settled
-
-    def drop(self, ended):
-        """Refill the places that have ended from the last ones that have not."""
-        self.count -= int(np.count_nonzero(ended))
-        holes, last = np.flatnonzero(ended[: self.count]), np.flatnonzero(~ended[self.count :])
-        self.table[np.divmod(holes, _LANES)] = self.table[np.divmod(self.count + last, _LANES)]
+        values = np.ascontiguousarray(self.rows(_STATE, _DIMENSION + _PARAMETER_COUNT)[failed])
+        status = np.ones(len(values), np.int8)
+        _explain(values, ages[failed].astype(np.int64), status)
+        self.status[self.points()[failed]] = status
 
     def in_use(self):
         """Return the blocks in use, and how many lanes the fullest one has."""
@@ -944,11 +990,6 @@ class _Chunk:
 
     def points(self):
         return self.rows(_POINT)[:, 0].astype(np.int64)
-
-    def values(self, places):
-        """Return the present state and the parameters at some places."""
-        block, lane = np.divmod(places, _LANES)
-        return np.ascontiguousarray(self.table[block, lane, : _DIMENSION + _PARAMETER_COUNT])
 
 
 def _rows(blocks, lanes, offset, count):

@@ -26,10 +26,10 @@ _LANES = 64
 # Unrolled Gram-Schmidt grows as the cube of the dimension, and so does its compile time.
 _UNROLLED_DIMENSION = 4
 # A Jacobian with more entries than this is applied from a table.
-_UNROLLED_ENTRIES = 100
+_UNROLLED_ENTRIES = 64
 
 # Weaving multiplies the machine code, so it is kept to steps of moderate length.
-_WOVEN_REGISTERS = 4
+_WOVEN_REGISTERS = 2
 _WOVEN_OPERATIONS = 200
 
 # A longer step takes LLVM minutes to vectorise, so it is left to run one lane at a time.
@@ -88,7 +88,7 @@ def kernel_source(system: System) -> str:
         functions=functions,
         fused=bool(large) or "_pow" in functions,
         smooth=not any(update.has(*rough) for update in system.equations.values()),
-        wide=(_WOVEN_REGISTERS // 2 if dimension > 2 else _WOVEN_REGISTERS) if woven else 0,
+        wide=_WOVEN_REGISTERS if woven else 0,
         long_step=long_step,
         vectorised=vectorised,
         cost=sum(_cost(each) for each in operations),

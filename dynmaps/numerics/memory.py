@@ -9,11 +9,13 @@ from dynmaps.errors import TooLargeError
 
 # In a container, the machine's free memory can be far more than the process may use.
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Asking the system would be a tenth of the time of a sweep that is this small.
+_SMALL = 10**7
 
 
 def require(size: int, what: str, remedy: str) -> None:
     """Raise unless `size` bytes are available."""
-    if size > (free := _available()):
+    if size > _SMALL and size > (free := _available()):
         raise TooLargeError(
             f"{what} needs {_bytes(size)} of memory, and {_bytes(free)} is available; {remedy}"
         )

@@ -176,6 +176,7 @@ def test_a_stored_sweep_is_drawn_and_summed_up_without_computing(cli, computed, 
 
 
 def test_only_a_store_may_be_larger_than_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep.memory, "_SMALL", 0)
     monkeypatch.setattr(sweep.memory, "_available", lambda: 30_000)
     with pytest.raises(dynmaps.TooLargeError, match=r"stream it to a \.zarr store"):
         swept()
