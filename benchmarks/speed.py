@@ -40,7 +40,7 @@ def against_numba() -> Iterator[Row]:
 
 
 def generated_module() -> Iterator[Row]:
-    """The same without `Model.sweep`, which adds the dimension, a check of each cycle and labels."""
+    """The same without `Model.sweep`, which adds the dimension, a check of cycles and labels."""
     theirs, grid = _by_hand(_MAIN), {"c": values(_MAIN)}
     for retire, target in ((True, 20), (False, 10)):
         run = functools.partial(lotka_volterra.sweep, grid, retire=retire)

@@ -134,8 +134,10 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
 def plot(result: str, **flags: Any) -> None:
     """Draw a sweep that is stored in a .zarr, .nc or .npz, without computing it again."""
     from dynmaps.numerics.behaviour import notes
+    from dynmaps.present.store import check_store
 
     stored = dynmaps.open_result(result)
+    check_store(Path(result).expanduser())
     flags["plot"] = flags["plot"] or str(Path(result).with_suffix(".png"))
     outputs = Outputs.taken_from(flags)
     outputs.deliver(stored, notes(stored) if stored.attrs["kind"] == "sweep" else ())

@@ -109,7 +109,7 @@ def _listed(name: str, request: Any) -> Axis:
     return Axis(name, len(values), values)
 
 
-def boxes(shape: tuple[int, ...], most: int) -> Iterator[Box]:
+def cut_up(shape: tuple[int, ...], most: int) -> Iterator[Box]:
     """Cut a grid into boxes of one size, with at most this many points, along its first axes."""
     sizes: list[int] = []
     for count in reversed(shape):

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps.numerics.axes import boxes
+from dynmaps.numerics.axes import cut_up
 from dynmaps.numerics.kaplan_yorke import kaplan_yorke
 
 # On an invariant curve the first exponent is 0, but its average over N steps is off by the log
@@ -171,7 +171,7 @@ def _slabs(results: xr.Dataset) -> Iterator[xr.Dataset]:
     """Yield what decides the behaviour, in memory, for one part of the grid after another."""
     needed, sizes = results[["status", "period", "repelling", "lyapunov"]], results["status"].sizes
     most = _SLAB * 2 // max(results.sizes["exponent"], 2)
-    for box in boxes(tuple(sizes.values()), most):
+    for box in cut_up(tuple(sizes.values()), most):
         yield needed.isel(dict(zip(sizes, box, strict=True))).compute()
 
 

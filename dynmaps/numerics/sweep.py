@@ -11,7 +11,7 @@ import xarray as xr
 
 from dynmaps.errors import InputError
 from dynmaps.numerics import memory
-from dynmaps.numerics.axes import Axis, Box, boxes
+from dynmaps.numerics.axes import Axis, Box, cut_up
 from dynmaps.numerics.behaviour import Kernels, Measures, measure, resolution
 from dynmaps.numerics.rotation import SAMPLES, circumference, rotation_numbers
 from dynmaps.numerics.settings import STATUS, Progress, floats, provenance, share, whole
@@ -138,7 +138,7 @@ class Plan:
                 f"{self.points:,} points would make more than {_MOST_CHUNKS:,} chunks; ask for "
                 "fewer values, or for larger chunks"
             )
-        return list(boxes(self.shape, chunk))
+        return list(cut_up(self.shape, chunk))
 
     def compute(
         self, kernels: Kernels, box: Box, threads: int | None, progress: Progress | None

@@ -22,7 +22,7 @@ import xarray as xr
 from dynmaps._extras import cluster_library
 from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import InputError, OutputError
-from dynmaps.numerics.axes import Box
+from dynmaps.numerics.axes import Box, cut_up
 from dynmaps.numerics.behaviour import Measures
 from dynmaps.numerics.running import Runner
 from dynmaps.numerics.settings import check_version
@@ -76,6 +76,16 @@ def open_store(path: Path) -> xr.Dataset:
     return _with_arrays(data)
 
 
+def check_store(path: Path) -> None:
+    """Read the whole of a store, and refuse it if a chunk is not as a sweep wrote it."""
+    if not (path / _PROGRESS).is_dir():
+        return
+    store = _Store(path, "r")
+    for number, box in enumerate(cut_up(store.shape, store.chunk)):
+        if not store.holds(number, box):
+            raise InputError(f"{path}: chunk {number} is damaged; run its sweep again to mend it")
+
+
 def write_store(data: xr.Dataset, path: Path) -> None:
     """Write a result that is complete already."""
     _zarr()
@@ -89,13 +99,13 @@ def write_store(data: xr.Dataset, path: Path) -> None:
 
 
 class _Store:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, mode: str = "r+") -> None:
         self._path = path
-        self._root = _zarr().open_group(path, mode="r+", use_consolidated=False)
+        self._root = _zarr().open_group(path, mode=mode, use_consolidated=False)
         self._record = dict(self._root[_PROGRESS].attrs)
         self._checksums = self._root[_PROGRESS]["checksum"]
         self._arrays = {name: self._root[name] for name in self._record["arrays"]}
-        self.chunk = int(self._record["chunk"])
+        self.shape, self.chunk = self._arrays["status"].shape, int(self._record["chunk"])
 
     @classmethod
     def opened(cls, path: Path, plan: Plan) -> "_Store":

@@ -75,7 +75,7 @@ def test_a_killed_command_resumes_to_the_same_bytes(cli, computed):
 
 
 @pytest.mark.parametrize("damage", ["cut short", "missing", "another", "checksum"])
-def test_a_damaged_chunk_is_never_taken_for_done(tmp_path, computed, damage):
+def test_a_damaged_chunk_is_never_taken_for_done(tmp_path, cli, computed, damage):
     path = tmp_path / "run.zarr"
     swept(out=path, chunk=60)
     whole = contents(path)
@@ -86,6 +86,7 @@ def test_a_damaged_chunk_is_never_taken_for_done(tmp_path, computed, damage):
     else:
         other = (path / "lyapunov/c/0/0/0").read_bytes()
         file.write_bytes(other if damage == "another" else file.read_bytes()[:9])
+    assert "chunk 5 is damaged" in cli("plot", path).stderr
     computed.clear()
     swept(out=path, chunk=1000, threads=1)
     assert computed == [(slice(20, 21), slice(0, 13))]
