@@ -24,6 +24,8 @@ _PAPERS = {
 def run(folder: str, *arguments: str, cache: str = "cache") -> tuple[float, int]:
     """Return the seconds and the peak resident memory of one command."""
     environment = os.environ | {"DYNMAPS_CACHE": str(Path(folder, cache))}
+    # An installed package has its bytecode, and a checkout should be allowed to keep its own.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, "-m", "dynmaps", *arguments],

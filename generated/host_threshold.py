@@ -218,12 +218,22 @@ def sweep(
     exponents = _DIMENSION if exponents is None else _whole("exponents", exponents, 0)
     if exponents > _DIMENSION:
         raise ValueError(f"exponents is {exponents}, but the map has only {_DIMENSION}")
+    run = _Run(transient, steps, _followed(exponents), bool(retire))
+    return _swept(parameters, initial, run, keep, exponents, threads, progress)
+
+
+def _ends(parameters, initial, steps, keep, exponents, threads):
+    """Sweep for the last states and the status alone, which is all that basins need."""
+    run = _Run(steps - 1, 1, exponents, retire=False, periods=False)
+    return _swept(parameters, initial, run, keep, exponents, threads, None)
+
+
+def _swept(parameters, initial, run, keep, exponents, threads, progress):
     threads = _cores() if threads is None else _whole("threads", threads, 1)
     shape, inputs = _broadcast(parameters, initial)
     points = math.prod(shape)
     _check_memory(points * ((keep * _DIMENSION + exponents) * 8 + 5))
     result = _empty_sweep(points, keep, exponents)
-    run = _Run(transient, steps, _followed(exponents), bool(retire))
     _run_chunks(inputs, run, result, threads, progress or (lambda fraction: None))
     return Sweep(*(part.reshape(shape + part.shape[1:]) for part in result))
 
@@ -876,7 +886,7 @@ def _run_chunk(values, run, result):
     """Fill in the results for some orbits, and yield the steps done after each slice of work."""
     # A period is sought in the later half of a short orbit.
     keep, wanted = result.samples.shape[1], result.lyapunov.shape[1]
-    window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1))
+    window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1)) if run.periods else 0
     in_place = keep >= window and result.samples.flags.c_contiguous
     tail = result.samples if in_place else np.empty((len(values), max(keep, window), _DIMENSION))
     chunk = _Chunk(values, run, tail, keep, window)
@@ -886,9 +896,10 @@ def _run_chunk(values, run, result):
     lost = chunk.points() if run.exponents else np.empty(0, int)
     lost = lost[(lyapunov[lost, -1:] == -np.inf).any(axis=-1)]
     largest = lyapunov[:, 0].copy() if run.exponents else np.zeros(len(values))
-    period = np.empty(len(values), np.int32)
-    chunk.windows[status > 0] = 0
-    _periods(tail, chunk.windows, chunk.early_sizes, largest, period)
+    period = np.zeros(len(values), np.int32)
+    if run.periods:
+        chunk.windows[status > 0] = 0
+        _periods(tail, chunk.windows, chunk.early_sizes, largest, period)
     result.lyapunov[...], result.period[...], result.status[...] = lyapunov[:, :wanted], period, status
     if not in_place:
         result.samples[...] = tail[:, tail.shape[1] - keep :]
@@ -1035,6 +1046,7 @@ class _Run(NamedTuple):
     exponents: int
     retire: bool
     scalar: bool = False
+    periods: bool = True
 
     @property
     def switches(self):

@@ -134,7 +134,8 @@ def settle(
         start = dict(zip(system.state, state, strict=True))
         lengths: dict[str, Any] = {"transient": transient, "steps": _SAMPLES, "keep": _SAMPLES}
         found = behaviour.measure(kernels, parameters, start, forced=False, threads=1, **lengths)
-        samples, first = found["samples"], float(found["lyapunov"][0])
+        # In this order, NumPy finds the extremes of each variable many times sooner.
+        samples, first = np.asfortranarray(found["samples"]), float(found["lyapunov"][0])
         if found["status"] or (abs(samples[-1] / view) > ESCAPED).any():
             return UNDEFINED if found["status"] == 2 else ESCAPE
         state, chaotic = samples[-1], first > behaviour.resolution(_SAMPLES) * 10
@@ -207,7 +208,7 @@ def _returns(
     nudges = _NUDGE * view * np.random.default_rng(0).uniform(0.1, 1, (16, len(view)))
     start = dict(zip(system.state, (catcher.attractor.points[-1] + nudges).T, strict=True))
     later = kernels.sweep(
-        floats(system.parameters), start, transient=0, steps=_DRAWN, keep=1, threads=1
+        floats(system.parameters), start, transient=0, steps=_DRAWN, keep=1, retire=False, threads=1
     )
     ends = later.samples[:, 0]
     return bool((catcher.holds(ends) & (abs(ends) <= nudges)[:, absent].all(axis=1)).mean() > 0.5)

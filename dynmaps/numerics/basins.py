@@ -145,9 +145,9 @@ class _Census:
         labels, left = np.full(len(states), _UNDECIDED), np.arange(len(states))
         taken, length = 0, min(_FIRST_RUN, steps)
         while len(left) and length >= _TAIL:
-            tails, status = self._run(states[left], length)
-            far = abs(tails / self._view).max(axis=2).min(axis=1) > ESCAPED
-            found = np.select([status == 2, (status == 1) | far], [1, 0], _UNDECIDED)
+            tails, status = self._run(states[left], length, len(states) > _BATCH)
+            escaped = (status == 1) | self._far(tails)
+            found = np.select([status == 2, escaped], [1, 0], _UNDECIDED)
             for number in range(len(self._catchers)):
                 self._catch(number, tails, found)
             self._discover(tails, found)
@@ -159,15 +159,18 @@ class _Census:
             progress(max(1 - len(left) / len(states), taken / steps))
         return labels
 
-    def _run(self, states: Array, length: int) -> tuple[Array, Array]:
+    def _run(self, states: Array, length: int, large: bool) -> tuple[Array, Array]:
         start = dict(zip(self._system.state, states.T, strict=True))
-        lengths = {"transient": length - 1, "steps": 1, "keep": _TAIL}
         # No exponent is needed, but only a large grid repays compiling a kernel without them.
-        lengths |= {"exponents": 0} if len(states) > _BATCH else {}
-        result = self._kernels.sweep(
-            floats(self._system.parameters), start, threads=self._threads, **lengths
-        )
+        exponents, parameters = 0 if large else len(start), floats(self._system.parameters)
+        result = self._kernels._ends(parameters, start, length, _TAIL, exponents, self._threads)
         return result.samples, result.status
+
+    def _far(self, tails: Array) -> Array:
+        beyond = np.zeros(tails.shape[:2], bool)
+        for i, size in enumerate(self._view):
+            beyond |= abs(tails[..., i]) > ESCAPED * size
+        return np.asarray(beyond.all(axis=1))
 
     def _catch(self, number: int, tails: Array, found: Array) -> None:
         open_ones = np.flatnonzero(found == _UNDECIDED)

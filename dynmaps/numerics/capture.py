@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,27 +64,38 @@ def simulate(
 ) -> Simulation:
     """Run `switch_on` steps of one map, and then the other, of which `steps` are kept."""
     maps, least = (_stepper(free), _stepper(held)), switch_on + (steps or _KEPT)
-    state = np.array(list(floats(free.start).values()))
-    states = np.full((max(least + _STAYED, switch_on + _PATIENCE) + 1, len(state)), np.nan)
-    states[0], outcome, near = state, "not caught", 0
-    for step in range(1, len(states)):
-        state, last = maps[step > switch_on](state), state
-        if not abs(state).max() < _OVERFLOWING:
-            blown = np.isinf(state).any() or abs(last / goal.units).max() > 1e6
-            outcome = "diverged" if blown or not np.isnan(state).any() else "undefined"
-            break
-        states[step] = state
-        close = step > switch_on and goal.distance(state) <= _CAUGHT
-        near = near + 1 if close else 0
-        if near >= _STAYED and step >= least:
-            outcome = "caught"
-            break
-    else:
-        outcome = "approaching" if _approaching(states[-_PATIENCE // 2 :], goal) else outcome
-    allowed = bool(feasible(free, free.state, states[:step]).all())
-    kept = least if steps or outcome != "caught" else step
-    step -= near - 1 if outcome == "caught" else 0
+    states = np.empty((max(least + _STAYED, switch_on + _PATIENCE) + 1, len(free.state)))
+    states[0], done, end = list(floats(free.start).values()), 1, None
+    while not end and done < len(states):
+        begun, done = done, min(2 * done + least, len(states))
+        for step in range(begun, done):
+            states[step] = maps[step > switch_on](states[step - 1])
+        end = _end(states[:done], goal, switch_on, least)
+    if not end:
+        slow = _approaching(states[-_PATIENCE // 2 :], goal)
+        end = "approaching" if slow else "not caught", done - 1, done - 1
+    outcome, step, last = end
+    if outcome in ("diverged", "undefined"):
+        states[step:] = np.nan
+    allowed = bool(feasible(free, free.state, states[:last]).all())
+    kept = least if steps or outcome != "caught" else last
     return Simulation(switch_on, outcome, step, allowed, states[: kept + 1].copy())
+
+
+def _end(states: Array, goal: Goal, switch_on: int, least: int) -> tuple[str, int, int] | None:
+    """Return how a run has ended, if it has: the outcome, its step, and the step that showed it."""
+    steps = np.arange(len(states))
+    failed = np.flatnonzero(~(abs(states[1:]) < _OVERFLOWING).all(axis=1)) + 1
+    close = (steps > switch_on) & (goal.distance(states) <= _CAUGHT)
+    away = np.maximum.accumulate(np.where(close, 0, steps))
+    caught = np.flatnonzero((steps - away >= _STAYED) & (steps >= least))
+    if len(caught) and not (failed < caught[0]).any():
+        return "caught", int(away[caught[0]]) + 1, int(caught[0])
+    if not len(failed):
+        return None
+    step = int(failed[0])
+    blown = np.isinf(states[step]).any() or abs(states[step - 1] / goal.units).max() > 1e6
+    return "diverged" if blown or not np.isnan(states[step]).any() else "undefined", step, step
 
 
 def _approaching(states: Array, goal: Goal) -> bool:
@@ -108,8 +119,8 @@ def doubt(run: Simulation) -> str | None:
     return f"the stability is only local: controlled {when}, {fate}"
 
 
-def _stepper(system: System) -> Callable[[Array], Array]:
+def _stepper(system: System) -> Callable[[Array], tuple[Any, ...]]:
     names = [symbol(name) for name in (*system.state, *system.parameters)]
     function = array_function(list(system.equations.values()), names)
     parameters = list(np.array(list(floats(system.parameters).values())))
-    return lambda state: np.array(function(*state, *parameters), float)
+    return lambda state: function(*state, *parameters)

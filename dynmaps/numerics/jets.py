@@ -148,8 +148,12 @@ class Jets:
         return forms
 
     def _call(self, function: Callable[..., tuple[Any, ...]], points: Array, *more: Array) -> Array:
+        # Continuation asks for one point at a time, where NumPy's overhead is most of the cost.
+        if points.ndim == 1 and not more:
+            return np.array(function(*points, *self._constants), points.dtype)
+
         def columns(array: Array) -> Any:
-            return array if array.ndim == 1 else np.moveaxis(array, -1, 0)
+            return array.transpose(-1, *range(array.ndim - 1))
 
         extra = [column for array in more for column in columns(array)]
         values = function(*columns(points), *self._constants, *extra)
@@ -160,4 +164,4 @@ class Jets:
         result = np.empty((len(values), *shape), kind)
         for row, value in zip(result, values, strict=True):
             row[...] = value
-        return np.moveaxis(result, 0, -1)
+        return result.transpose(*range(1, result.ndim), 0)

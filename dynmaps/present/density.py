@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.image import AxesImage, PcolorImage
 from numpy.typing import NDArray
 
 Limits = tuple[float, float]
@@ -49,6 +50,20 @@ def bulk_limits(rows: Floats, squeezed: float = 0.01) -> tuple[Limits, int]:
     return limits(np.append(lows[near], highs[near])), int((~near).sum())
 
 
+class _Raster(AxesImage):
+    """An RGBA image that is scaled to pixels without going through floats, which is slow."""
+
+    def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
+        if unsampled:
+            return super().make_image(renderer, magnification, unsampled)
+        (left, right, bottom, top), image = self.get_extent(), np.asarray(self.get_array())
+        x, y = (
+            np.linspace(left, right, image.shape[1] + 1),
+            np.linspace(bottom, top, len(image) + 1),
+        )
+        return PcolorImage(self.axes, x, y, image).make_image(renderer, magnification)
+
+
 def draw_density(
     axes: Axes,
     x: Floats,
@@ -56,6 +71,7 @@ def draw_density(
     view: tuple[Limits, Limits],
     size: tuple[int, int],
     colour: str,
+    alpha: float = 1.0,
 ) -> None:
     """Draw the points (x[i], y[i, j]) on a raster of `size`, darker where they are denser."""
     (left, right), (bottom, top) = view
@@ -70,9 +86,11 @@ def draw_density(
             counts += np.bincount((up * width + across)[inside].astype(int), minlength=counts.size)
     image: NDArray[Any] = np.empty((height, width, 4), np.uint8)
     image[..., :3] = np.round(255 * np.array(to_rgb(colour)))
-    image[..., 3] = 255 * _opacity(counts.reshape(height, width))
-    extent = (left, right, bottom, top)
-    axes.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none")
+    image[..., 3] = 255 * alpha * _opacity(counts.reshape(height, width))
+    raster = _Raster(axes, extent=(left, right, bottom, top), origin="lower", interpolation="none")
+    raster.set_data(image)
+    raster.set_clip_path(axes.patch)
+    axes.add_image(raster)
     axes.set(xlim=view[0], ylim=view[1])
 
 

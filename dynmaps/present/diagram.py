@@ -71,10 +71,8 @@ def _diagram(
     samples = [run["samples"].sel(variable=variable).values for run in runs]
     view, beyond = bulk_limits(samples[0] if len(runs) == 1 else np.concatenate(samples))
     across, width = _columns(values)
-    for states, colour in zip(samples, colours, strict=True):
-        draw_density(axes, values, states, (across, view), (width, _ROWS), colour)
-    if len(runs) > 1:
-        axes.images[-1].set_alpha(0.75)
+    for states, colour, alpha in zip(samples, colours, (1.0, 0.75), strict=False):
+        draw_density(axes, values, states, (across, view), (width, _ROWS), colour, alpha)
     if beyond:
         axes.set_title(f"{beyond:,} orbits reach beyond this scale", loc="right", fontsize=8)
     axes.set_ylabel(style.symbol(variable))

@@ -2,6 +2,8 @@ import matplotlib
 import numpy as np
 import pytest
 import sympy
+from matplotlib.image import imread
+from scipy.ndimage import binary_dilation
 
 import dynmaps
 from dynmaps import InputError, Model, load, plot
@@ -22,6 +24,20 @@ def test_a_diagram_puts_ink_where_the_states_are():
     heights = bottom + (np.arange(len(ink)) + 0.5) * (top - bottom) / len(ink)
     assert heights[ink[:, 0] > 0] == pytest.approx(0.6, abs=0.003)
     assert set(heights[ink[:, 700] > 0].round(2)) <= {0.51, 0.52, 0.8}
+
+
+def test_the_pixels_of_a_diagram_are_those_that_imshow_gives(tmp_path):
+    figure = plot(load("logistic").sweep("r=2.5:3.4:901"))
+    axes, paths = figure.axes[0], [tmp_path / "ours.png", tmp_path / "theirs.png"]
+    figure.savefig(paths[0], dpi=300)
+    (image,) = axes.images
+    image.remove()
+    look = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    axes.imshow(image.get_array(), extent=image.get_extent(), **look)
+    figure.savefig(paths[1], dpi=300)
+    ours, theirs = (imread(path)[..., 0] < 0.5 for path in paths)
+    assert not (ours & ~binary_dilation(theirs, np.ones((3, 3)))).any()
+    assert not (theirs & ~binary_dilation(ours, np.ones((3, 3)))).any()
 
 
 def test_diverged_ranges_and_minus_infinity_are_marked():
