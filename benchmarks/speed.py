@@ -78,10 +78,11 @@ def against_peers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for name, make, target, retire, rounds in (
             ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 2, False, 7),
-            ("JAX", peers.jax, None, False, 3),
             ("dynlib", peers.dynlib, 100, True, 2),
             ("pynamicalsys, default", functools.partial(peers.pynamicalsys, "QR"), 100, True, 1),
             ("pynamicalsys, planar", functools.partial(peers.pynamicalsys, "ER"), 100, True, 3),
+            # Last, since dynlib forks, which JAX's threads would make unsafe.
+            ("JAX", peers.jax, None, False, 3),
         ):
             try:
                 runs = [functools.partial(sweep, values(_MAIN)) for sweep in make()]

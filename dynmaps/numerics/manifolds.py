@@ -132,7 +132,9 @@ def _local(
 
 
 def _folds(jets: Jets, box: Array) -> bool:
-    """Tell whether the determinant changes sign in the view, so that the map has no inverse."""
+    """Tell whether the determinant changes sign in the view, or is 0: the map has no inverse."""
     grid = np.stack(np.meshgrid(*(np.linspace(low, high, 30) for low, high in box)), axis=-1)
-    determinants = np.linalg.det(np.nan_to_num(jets.jacobian(grid)))
-    return bool(determinants.min() <= 0 <= determinants.max())
+    with np.errstate(all="ignore"):
+        determinants = np.linalg.det(jets.jacobian(grid))
+    signs = set(np.sign(determinants[np.isfinite(determinants)]))
+    return signs >= {-1, 1} or signs == {0}

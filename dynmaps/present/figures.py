@@ -59,9 +59,9 @@ def plot(
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
-    `kind` names the panels: series, phase or cobweb for an orbit; diagram, lyapunov, period or
-    dimension for a sweep; region or series for a design of control. `show` names the state
-    variables. Each takes one name or several.
+    `kind` names the panels: series, phase or cobweb for an orbit; diagram, lyapunov, period,
+    dimension or rotation for a sweep; region or series for a design of control. `show` names the
+    state variables. Each takes one name or several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
     `over` is what goes underneath: a sweep of the same plane for curves, or basins for manifolds.
     `title` replaces the model's. A list of orbits gives a grid of portraits, and what

@@ -131,8 +131,10 @@ def _table(table: Table) -> str:
     kinds = "".join(f">{{\\raggedright\\arraybackslash}}p{{{width}}}" for width in widths)
     lines = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
     lines[0] += " \\hline" * table.headed
+    # longtable would break a page after a rule, were the rules not in its head and foot.
+    head = ["\\hline", *lines[: table.headed], "\\endhead", "\\hline", "\\endfoot"]
     begin = f"{{\\small\\setlength{{\\tabcolsep}}{{4pt}}\n\\begin{{longtable}}{{{kinds}}}"
-    return "\n".join([begin, "\\hline", *lines, "\\hline", "\\end{longtable}}"])
+    return "\n".join([begin, *head, *lines[table.headed :], "\\end{longtable}}"])
 
 
 def _cell(cell: str | sympy.Symbol) -> str:

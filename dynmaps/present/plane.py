@@ -49,6 +49,8 @@ def draw_plane(
         axes.set_xlabel(axis_label(sweep, across))
     row[0].set_ylabel(axis_label(sweep, up))
     legend |= {name: Patch(color=style.FAULTS[name].grey) for name in failures}
+    if "rotation" in kinds and np.isnan(sweep["rotation"].values).any():
+        legend["no rotation number"] = Patch(facecolor="white", edgecolor="0.5")
     style.legend_below(figure, legend, 3 if overlay else 2 * len(kinds))
     return figure
 
@@ -92,8 +94,8 @@ def _dimension(axes: Axes, sweep: xr.Dataset) -> None:
 def _rotation(axes: Axes, sweep: xr.Dataset) -> None:
     """Colour the rotation number, and outline the tongues in which it is locked."""
     turns, period = sweep["rotation"].values, sweep["period"].values
-    # A 2-cycle turns by 1/2, and would leave little of the scale to the rest.
-    top = np.fmax.reduce(turns[period != 2], initial=0) or 0.5
+    # Flipped orbits turn by 1/2, and would leave little of the scale to the rest.
+    top = np.fmax.reduce(turns[turns != 0.5], initial=0) or 0.5
     mesh = _cells(axes, sweep, turns, cmap="viridis", vmax=top)
     _bar(axes, mesh, "rotation number", extend="max" if (turns > top).any() else "neither")
     locked = np.where(np.isnan(turns), 0, period)

@@ -86,7 +86,11 @@ def test_arnold_tongues_of_the_circle_map(tmp_path):
     assert (abs(plane.rotation[48:51, 90:] - 0.5) < 1e-9).all()
     assert dynmaps.plot(plane, kind="rotation").axes[0].images
     assert "rotation" in dynmaps.save(plane, tmp_path / "plane.csv").read_text().partition("\n")[0]
-    assert np.isnan(dynmaps.load("henon").sweep({"a": [0.1, 1.4]}, rotation=True).rotation).all()
+    none = dynmaps.load("henon").sweep({"a": [0.1, 1.4], "b": [0.29, 0.3]}, rotation=True)
+    assert np.isnan(none.rotation).all()
+    assert (
+        dynmaps.plot(none, kind="rotation").legends[0].texts[0].get_text() == "no rotation number"
+    )
 
 
 def test_manifolds_that_are_known_exactly():
@@ -134,6 +138,11 @@ def test_a_stable_manifold_goes_on_where_the_map_folds():
         states = lotka.orbit({"c": 1.8}, {"x": x, "y": y}, steps=120).states
         assert abs(states - [1 / 1.8, 3.5 - 4.8 / 1.8]).max(axis=1).min() < 0.01
     assert signs == {-1, 1} and "not connected" in found.notes[0]
+
+
+def test_a_map_that_is_undefined_in_part_of_the_view_does_not_fold():
+    found = model({"x": "sqrt(x)", "y": "2*y"}).manifolds(["x=-1:2", "y=-1:1"], length=1)
+    assert found.saddle.points[0] == pytest.approx({"x": 1, "y": 0}) and not found.notes
 
 
 def test_the_commands(cli):
