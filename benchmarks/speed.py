@@ -77,6 +77,7 @@ def plane() -> Iterator[Row]:
 def against_peers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for name, make, target, retire, rounds in (
+            ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 1.5, True, 7),
             ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 2, False, 7),
             ("dynlib", peers.dynlib, 100, True, 2),
             ("pynamicalsys, default", functools.partial(peers.pynamicalsys, "QR"), 100, True, 1),
