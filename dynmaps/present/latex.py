@@ -32,6 +32,8 @@ _TABLE_WIDTH = 95
 _LISTING_WIDTH = 92
 # A longer word may be broken anywhere.
 _LONG_WORD = 30
+# A table of up to this many lines is kept on one page.
+_UNBROKEN_LINES = 20
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
@@ -131,10 +133,14 @@ def _table(table: Table) -> str:
     kinds = "".join(f">{{\\raggedright\\arraybackslash}}p{{{width}}}" for width in widths)
     lines = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
     lines[0] += " \\hline" * table.headed
-    # longtable would break a page after a rule, were the rules not in its head and foot.
-    head = ["\\hline", *lines[: table.headed], "\\endhead", "\\hline", "\\endfoot"]
-    begin = f"{{\\small\\setlength{{\\tabcolsep}}{{4pt}}\n\\begin{{longtable}}{{{kinds}}}"
-    return "\n".join([begin, *head, *lines[table.headed :], "\\end{longtable}}"])
+    opening, body = "{\\small\\setlength{\\tabcolsep}{4pt}", ["\\hline", *lines, "\\hline"]
+    height = sum(max(len(str(cell)) // max(cap - 3, 1) + 1 for cell in row) for row in table.rows)
+    if height <= _UNBROKEN_LINES:
+        begin, end = "\\begin{center}\\begin{tabular}", "\\end{tabular}\\end{center}"
+    else:
+        begin, end = "\\begin{longtable}", "\\end{longtable}"
+        body[1] += " \\endhead" * table.headed
+    return "\n".join([opening, f"{begin}{{{kinds}}}", *body, end + "}"])
 
 
 def _cell(cell: str | sympy.Symbol) -> str:

@@ -127,7 +127,7 @@ def test_models_and_results_show_in_a_notebook():
     for name in ("Analysis", "Orbit", "Control", "Dataset"):
         assert "<table" in dynmaps.to_html(results[name])
         assert "<" in results[name]._repr_html_()
-        assert "longtable" in dynmaps.to_latex(results[name])
+        assert "\\hline" in dynmaps.to_latex(results[name])
 
 
 MEASURE = """<script>addEventListener("load", () => { const all = s => [...document.querySelectorAll(s)];
