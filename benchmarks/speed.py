@@ -76,9 +76,10 @@ def plane() -> Iterator[Row]:
 
 def against_peers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
+        tuned_c = functools.cache(functools.partial(peers.tuned_c, Path(folder)))
         for name, make, target, retire, rounds in (
-            ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 1.5, True, 7),
-            ("vectorised C", functools.partial(peers.tuned_c, Path(folder)), 2, False, 7),
+            ("vectorised C", tuned_c, 1.5, True, 7),
+            ("vectorised C", tuned_c, 2, False, 7),
             ("dynlib", peers.dynlib, 100, True, 2),
             ("pynamicalsys, default", functools.partial(peers.pynamicalsys, "QR"), 100, True, 1),
             ("pynamicalsys, planar", functools.partial(peers.pynamicalsys, "ER"), 100, True, 3),

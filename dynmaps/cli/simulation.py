@@ -137,7 +137,7 @@ def plot(result: str, **flags: Any) -> None:
     from dynmaps.present.store import check_store
 
     stored = dynmaps.open_result(result)
-    check_store(Path(result).expanduser())
     flags["plot"] = flags["plot"] or str(Path(result).with_suffix(".png"))
     outputs = Outputs.taken_from(flags)
+    check_store(Path(result).expanduser())
     outputs.deliver(stored, notes(stored) if stored.attrs["kind"] == "sweep" else ())

@@ -207,8 +207,6 @@ def _returns(
     """Tell whether orbits that are nudged off it, and so off any invariant line, stay with it."""
     nudges = _NUDGE * view * np.random.default_rng(0).uniform(0.1, 1, (16, len(view)))
     start = dict(zip(system.state, (catcher.attractor.points[-1] + nudges).T, strict=True))
-    later = kernels.sweep(
-        floats(system.parameters), start, transient=0, steps=_DRAWN, keep=1, retire=False, threads=1
-    )
+    later = kernels._ends(floats(system.parameters), start, _DRAWN, 1, len(view), 1)
     ends = later.samples[:, 0]
     return bool((catcher.holds(ends) & (abs(ends) <= nudges)[:, absent].all(axis=1)).mean() > 0.5)

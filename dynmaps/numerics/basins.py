@@ -144,8 +144,10 @@ class _Census:
     def label(self, states: Array, steps: int, progress: Progress) -> Array:
         labels, left = np.full(len(states), _UNDECIDED), np.arange(len(states))
         taken, length = 0, min(_FIRST_RUN, steps)
+        # No exponent is needed, but only a large grid repays compiling a kernel without them.
+        exponents = 0 if len(states) > _BATCH else states.shape[1]
         while len(left) and length >= _TAIL:
-            tails, status = self._run(states[left], length, len(states) > _BATCH)
+            tails, status = self._run(states[left], length, exponents)
             escaped = (status == 1) | self._far(tails)
             found = np.select([status == 2, escaped], [1, 0], _UNDECIDED)
             for number in range(len(self._catchers)):
@@ -159,10 +161,9 @@ class _Census:
             progress(max(1 - len(left) / len(states), taken / steps))
         return labels
 
-    def _run(self, states: Array, length: int, large: bool) -> tuple[Array, Array]:
+    def _run(self, states: Array, length: int, exponents: int) -> tuple[Array, Array]:
         start = dict(zip(self._system.state, states.T, strict=True))
-        # No exponent is needed, but only a large grid repays compiling a kernel without them.
-        exponents, parameters = 0 if large else len(start), floats(self._system.parameters)
+        parameters = floats(self._system.parameters)
         result = self._kernels._ends(parameters, start, length, _TAIL, exponents, self._threads)
         return result.samples, result.status
 

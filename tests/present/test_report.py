@@ -127,7 +127,14 @@ def test_models_and_results_show_in_a_notebook():
     for name in ("Analysis", "Orbit", "Control", "Dataset"):
         assert "<table" in dynmaps.to_html(results[name])
         assert "<" in results[name]._repr_html_()
-        assert "\\hline" in dynmaps.to_latex(results[name])
+        environment = "longtable" if name == "Dataset" else "tabular"
+        assert f"\\begin{{{environment}}}" in dynmaps.to_latex(results[name])
+
+
+def test_only_a_long_table_may_break_across_pages_and_it_repeats_its_heading():
+    short, long = (dynmaps.to_latex(dynmaps.load("henon").cycles(period)) for period in (2, 7))
+    assert "\\begin{tabular}" in short and "longtable" not in short
+    assert "\\begin{longtable}" in long and "\\hline \\endhead" in long
 
 
 MEASURE = """<script>addEventListener("load", () => { const all = s => [...document.querySelectorAll(s)];
