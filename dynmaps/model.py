@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -150,19 +151,22 @@ class Model:
         scenario: str | None = None,
         time_limit: float = 120.0,
         continuous: bool = False,
+        full: bool = False,
     ) -> Derivation:
         """Derive the fixed points, their stability and their bifurcations in closed form.
 
         `vary` names the bifurcation parameters: by default those with a range. A parameter that
         is given a value, here or by the scenario, has that value in the formulas. After
         `time_limit` seconds the result is what was found by then. With `continuous`, here and
-        on `analyze` and `orbit`, the spec's flow is treated, and not its map.
+        on `analyze` and `orbit`, the spec's flow is treated, and not its map. The result shows
+        itself as theorems and, with `full`, adds the working; its fields are the same.
         """
         from dynmaps.symbolic.worker import derive, fixed_and_varied
 
         system = self._system.chosen(continuous).configured(scenario, parameters)
         fixed, varied = fixed_and_varied(system, vary, parameters or (), scenario)
-        return derive(system, fixed, varied, time_limit)
+        found = derive(system, fixed, varied, time_limit, "theorems.stages.theorems_in_stages")
+        return dataclasses.replace(found, _full=full)
 
     def analyze(
         self,

@@ -38,7 +38,7 @@ class Survey:
             room = max(0, _MOST_EVENTS + 1 - len(self.events))
             for event in itertools.islice(events(follower, first, second), room):
                 point = _snapped(follower, event.node.point)
-                if event.kind == "kink" or not _is_singular(follower, point):
+                if event.kind == "kink" or not _is_singular(follower, point, event.width):
                     nodes.append(event.node)
                     self.events.append(event)
                 else:
@@ -150,14 +150,14 @@ def _seeds_beyond(follower: Follower, end: Array) -> list[Array]:
     return list(points[follower.distances(points, end) < 100 * _BESIDE])
 
 
-def _is_singular(follower: Follower, point: Array) -> bool:
-    """Tell a point at or beside a corner where the map is 0/0. There its slopes take any value.
+def _is_singular(follower: Follower, point: Array, width: float) -> bool:
+    """Tell a point within `width` of a corner where the map is 0/0. There its slopes take any value.
 
     They then change as much over a short way as over a longer one, which smooth slopes do not.
     """
     jets, units = follower.jets, follower.units(point)
     steps = np.eye(jets.size, jets.width) * units
-    around = point + SAME * np.array([0 * steps, steps, 10 * steps])
+    around = point + max(SAME, width) * np.array([0 * steps, steps, 10 * steps])
     slopes = jets.linearised(around)[1][..., :-1] * units[:-1] / units[:-1, None]
     if not np.isfinite(slopes[0]).all():
         return True

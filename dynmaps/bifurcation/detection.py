@@ -30,6 +30,8 @@ class Event:
     node: Node
     # At a branch point, the tangent of the other branch.
     other: Array | None = None
+    # The length of the step that holds it, which stays long where no middle could be found.
+    width: float = 0.0
 
 
 def events(follower: Follower, first: Node, second: Node) -> Iterator[Event]:
@@ -53,7 +55,8 @@ def events(follower: Follower, first: Node, second: Node) -> Iterator[Event]:
         if middle := _middle(follower, first, second) if long else None:
             pending += [(middle, second), (first, middle)]
         else:
-            yield from _isolated(follower, first, second, kink)
+            for event in _isolated(follower, first, second, kink):
+                yield replace(event, width=float(length))
 
 
 def _middle(follower: Follower, first: Node, second: Node) -> Node | None:

@@ -39,11 +39,14 @@ from dynmaps.cli.watching import watch
     metavar="SECONDS",
     help="Stop after this long, and give what was found.",
 )
+@click.option(
+    "--full", is_flag=True, help="Add the Jacobians, coefficients, centre manifolds and loci."
+)
 @text_out_option
 @click.option("--latex", is_flag=True, help="Print LaTeX.")
 @json_option
 def derive(spec: str, **flags: Any) -> None:
-    """Derive fixed points, stability and bifurcations in closed form."""
+    """State theorems on the fixed points, their stability and their bifurcations."""
     model = dynmaps.load(spec)
 
     outputs = Outputs.taken_from(flags)

@@ -1,5 +1,6 @@
 """Where a command's result goes: stdout, a file and a figure."""
 
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -10,6 +11,8 @@ import dynmaps
 from dynmaps._disk import check_destination
 from dynmaps.cli.reporting import note
 from dynmaps.errors import InputError, survived
+
+_SPELLINGS = {"≠": "!=", "≤": "<=", "≥": ">=", "≈": "~"}
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,15 @@ class Outputs:
         write = (
             dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text
         )
-        click.echo(write(result))
+        click.echo(_encodable(write(result)))
         for line in notes:
             note(f"note: {line}")
         for path in written:
             note(f"wrote {path}")
+
+
+def _encodable(text: str) -> str:
+    """Spell out the signs that stdout cannot encode, as when Windows sends it to a file."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    lost = {sign: each for sign, each in _SPELLINGS.items() if not sign.encode(encoding, "ignore")}
+    return text.translate(str.maketrans(lost))

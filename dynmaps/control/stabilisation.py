@@ -72,7 +72,9 @@ def control(system: System, law: Law, request: Request) -> Control:
     closed = bordered and not system.forced
     with worker.waiting_threads(1) as pool, np.errstate(all="ignore"):
         if closed:
-            formulas = pool.submit(worker.run, "margins.candidates", (system, law), ALGEBRA_SECONDS)
+            formulas = pool.submit(
+                worker.run, "symbolic.margins.candidates", (system, law), ALGEBRA_SECONDS
+            )
         elif axes:
             along = pool.submit(worker.derive, system, others, None, ALGEBRA_SECONDS)
         target, scale = _target(jets, law, request.point)

@@ -13,6 +13,8 @@ from dynmaps.spec.system import symbol
 class Heading:
     level: int
     text: str
+    # Whether a page shows what stands under it only on request.
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,26 @@ class Paragraph:
     text: str
     # True for what was not found, or should be doubted.
     caveat: bool = False
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Formulas with a sign between each two, as in `0 < r < 3` or `E1 = (0, 0)`."""
+
+    formulas: Sequence[sympy.Basic]
+    signs: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Prose:
+    """A paragraph with formulas in it. `lead` begins it in bold, and an `item` is one of a list."""
+
+    parts: Sequence["Part"]
+    lead: str = ""
+    item: bool = False
+
+
+Part = str | sympy.Basic | Chain
 
 
 @dataclass(frozen=True)
@@ -60,7 +82,7 @@ class Listing:
     text: str
 
 
-Block = Heading | Paragraph | Formulas | Table | Picture | Listing
+Block = Heading | Paragraph | Prose | Formulas | Table | Picture | Listing
 
 
 def equalities(label: str, values: Mapping[Any, sympy.Expr]) -> list[Line]:
@@ -69,6 +91,15 @@ def equalities(label: str, values: Mapping[Any, sympy.Expr]) -> list[Line]:
         Line("" if i else label, value, symbol(str(name)))
         for i, (name, value) in enumerate(values.items())
     ]
+
+
+def listed(items: Iterable[Part | Sequence[Part]], last: str = "and") -> list[Part]:
+    """Return the parts of `a, b and c`."""
+    groups = [list(each) if isinstance(each, list | tuple) else [each] for each in items]
+    parts: list[Part] = []
+    for i, group in enumerate(groups):
+        parts += [f" {last} " if i == len(groups) - 1 else ", "] * bool(i) + group
+    return parts
 
 
 def caveats(texts: Iterable[str]) -> list[Block]:

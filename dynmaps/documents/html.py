@@ -8,19 +8,34 @@ import sympy
 from latex2mathml.converter import convert
 
 from dynmaps._disk import bundled
-from dynmaps.documents.blocks import Block, Formulas, Heading, Listing, Paragraph, Picture, Table
-from dynmaps.documents.typesetting import fitted, rows, tex
+from dynmaps.documents.blocks import (
+    Block,
+    Formulas,
+    Heading,
+    Listing,
+    Paragraph,
+    Picture,
+    Prose,
+    Table,
+)
+from dynmaps.documents.typesetting import fitted, inline, rows, tex
 
 
 def html_fragment(
     blocks: Iterable[Block], source: Callable[[Picture, int], str] | None = None
 ) -> str:
     """Return HTML for the body of a page. `source` gives the address of each panel of a picture."""
-    parts = []
+    parts, folded = [], False
     for number, block in enumerate(fitted(blocks)):
         if isinstance(block, Heading):
             tag = f"h{block.level + 2}"
-            parts.append(f'<{tag} id="part-{number}">{html.escape(block.text)}</{tag}>')
+            title = f'<{tag} id="part-{number}">{html.escape(block.text)}</{tag}>'
+            if block.level == 0:
+                parts += ["</details>"] * folded
+                folded = block.folded
+            parts.append(f"<details><summary>{title}</summary>" if block.folded else title)
+        elif isinstance(block, Prose):
+            parts.append(_prose(block))
         elif isinstance(block, Paragraph):
             parts.append(f"""<p{' class="caveat"' * block.caveat}>{html.escape(block.text)}</p>""")
         elif isinstance(block, Formulas):
@@ -32,7 +47,7 @@ def html_fragment(
         else:
             assert source is not None
             parts.append(_picture(block, source))
-    return "\n".join(parts)
+    return "\n".join(parts + ["</details>"] * folded).replace("</ul>\n<ul>", "\n")
 
 
 def html_page(title: str, blocks: list[Block], body: str) -> str:
@@ -49,12 +64,20 @@ def html_page(title: str, blocks: list[Block], body: str) -> str:
     return template.render(title=title, contents=contents, body=body) + "\n"
 
 
-def _mathml(text: str) -> str:
+def _mathml(text: str, large: str = "true") -> str:
     # The converter sets no space before a function, and passes < and > through as they are.
     text = re.sub(r"(?<=[\w}] )(?=\\(exp|ln|sin|cos|tan|operatorname))", r"\\, ", text)
     return convert(text.replace("<", r"\lt ").replace(">", r"\gt ")).replace(
-        ' xmlns="http://www.w3.org/1998/Math/MathML" display="inline"', ' displaystyle="true"'
+        ' xmlns="http://www.w3.org/1998/Math/MathML" display="inline"', f' displaystyle="{large}"'
     )
+
+
+def _prose(prose: Prose) -> str:
+    text = f"<b>{html.escape(prose.lead)}</b> " * bool(prose.lead) + "".join(
+        html.escape(each) if isinstance(each, str) else _mathml(inline(each), "false")
+        for each in prose.parts
+    )
+    return f"<ul><li>{text}</li></ul>" if prose.item else f"<p>{text}</p>"
 
 
 def _formulas(block: Formulas) -> str:

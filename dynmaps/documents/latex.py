@@ -8,9 +8,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import sympy
 
-from dynmaps.documents.blocks import Block, Formulas, Heading, Listing, Paragraph, Picture, Table
+from dynmaps.documents.blocks import (
+    Block,
+    Formulas,
+    Heading,
+    Listing,
+    Paragraph,
+    Part,
+    Picture,
+    Prose,
+    Table,
+)
 from dynmaps.documents.tex_names import greek_macro
-from dynmaps.documents.typesetting import fitted, rows, tex
+from dynmaps.documents.typesetting import fitted, inline, rows, tex
 
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
@@ -34,6 +44,8 @@ _LISTING_WIDTH = 92
 _LONG_WORD = 30
 # A table of up to this many lines is kept on one page.
 _UNBROKEN_LINES = 20
+
+_LIST = "\\begin{itemize}\\setlength{\\itemsep}{0pt}\n", "\\end{itemize}"
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
@@ -62,6 +74,8 @@ def latex_fragment(
             parts.append(
                 f"\\emph{{{escaped(block.text)}}}" if block.caveat else escaped(block.text)
             )
+        elif isinstance(block, Prose):
+            parts.append(_prose(block))
         elif isinstance(block, Formulas):
             parts += _formulas(block)
         elif isinstance(block, Table):
@@ -71,7 +85,7 @@ def latex_fragment(
         else:
             assert file is not None
             parts.append(_picture(block, [file(block, i) for i in range(len(block.panels))]))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts).replace(f"{_LIST[1]}\n\n{_LIST[0]}", "")
 
 
 def latex_document(title: str, body: str) -> str:
@@ -102,6 +116,19 @@ def _character(sign: str) -> str:
 
 def _mathematics(text: str) -> str:
     return re.sub(r"[^\x00-\x7f]", lambda sign: f"\\text{{{_character(sign[0])}}}", text)
+
+
+def _prose(prose: Prose) -> str:
+    def part(each: Part) -> str:
+        if not isinstance(each, str):
+            return f"${_mathematics(inline(each))}$"
+        words = escaped(each)
+        return " " * each.startswith(" ") + words + " " * bool(words and each.endswith(" "))
+
+    text = f"\\textbf{{{escaped(prose.lead)}}} " * bool(prose.lead) + "".join(
+        map(part, prose.parts)
+    )
+    return f"{_LIST[0]}\\item {text}\n{_LIST[1]}" if prose.item else text
 
 
 def _formulas(block: Formulas) -> Iterator[str]:

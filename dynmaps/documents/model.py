@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import sympy
 
-from dynmaps.documents.blocks import Block, Formulas, Table
-from dynmaps.documents.results.derivation import model_lines
+from dynmaps.documents.blocks import Block, Formulas, Line, Table, equalities
 from dynmaps.spec.notation import notation
 from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import Conditions, Derivation
 from dynmaps.symbolic.worker import empty_derivation
 
 
@@ -20,6 +20,20 @@ def system_blocks(system: System) -> Iterator[Block]:
         rows.append([symbol(name), _number(value), span, system.signs.get(name, ""), about])
     used = [any(row[i] != "" for row in rows[1:]) for i in range(len(rows[0]))]
     yield Table([[cell for cell, keep in zip(row, used, strict=True) if keep] for row in rows])
+
+
+def model_lines(derivation: Derivation, assumptions: Conditions) -> list[Line]:
+    """Return the flow, the scheme, the map and the inequalities, as far as there are any."""
+    lines = equalities("flow", {f"d{k}/dt": v for k, v in (derivation.flow or {}).items()})
+    if derivation.map is not None and (scheme := derivation.scheme):
+        step = notation(scheme["step"], declared(derivation))
+        lines.append(Line("scheme", words=f"{scheme['method']}, with step {step}"))
+    lines += equalities("map", {f"{k}'": v for k, v in (derivation.map or {}).items()})
+    return lines + [Line("  and" if i else "assuming", each) for i, each in enumerate(assumptions)]
+
+
+def declared(derivation: Derivation) -> set[str]:
+    return {*derivation.parameters, *derivation.fixed, *(derivation.map or derivation.flow or ())}
 
 
 def _number(value: sympy.Expr) -> str:

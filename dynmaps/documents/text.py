@@ -5,11 +5,25 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from dynmaps.documents.blocks import Block, Formulas, Heading, Line, Paragraph, Picture, Table
-from dynmaps.spec.notation import notation
+from dynmaps.documents.blocks import (
+    Block,
+    Chain,
+    Formulas,
+    Heading,
+    Line,
+    Paragraph,
+    Part,
+    Picture,
+    Prose,
+    Table,
+)
+from dynmaps.documents.plain_formulas import SIGNS, plain
 
 _WIDTH = 100
 _LABEL = 20
+# A formula of up to this many characters is not broken. Its spaces are this meanwhile.
+_UNBROKEN = 36
+_TIE = "\N{NO-BREAK SPACE}"
 
 
 def text_fragment(blocks: Iterable[Block]) -> str:
@@ -24,8 +38,13 @@ def text_fragment(blocks: Iterable[Block]) -> str:
         if isinstance(block, Heading):
             margin = "  " * (block.level - top + 1)
             output += [""] * bool(output) + [margin[2:] + block.text]
+        elif isinstance(block, Prose):
+            output += [""] * bool(block.lead and output) + _paragraph(block, margin, declared)
         elif isinstance(block, Formulas):
-            output += (row for line in block.lines for row in _wrapped(line, margin, declared))
+            wide = _LABEL + 1 if any(line.label for line in block.lines) else 4
+            output += (
+                row for each in block.lines for row in _wrapped(each, margin, wide, declared)
+            )
         elif isinstance(block, Table):
             output += (margin + row for row in _aligned(block))
         else:
@@ -33,17 +52,45 @@ def text_fragment(blocks: Iterable[Block]) -> str:
     return "\n".join(output)
 
 
-def _wrapped(line: Line, margin: str, declared: set[str]) -> list[str]:
+def _paragraph(prose: Prose, margin: str, declared: set[str]) -> list[str]:
+    text = f"{prose.lead} " * bool(prose.lead) + "".join(_part(p, declared) for p in prose.parts)
+    rows = _broken(text, margin + "  - " * prose.item, margin + "    " * prose.item)
+    return [row.replace(_TIE, " ") for row in rows]
+
+
+def _part(part: Part, declared: set[str]) -> str:
+    if isinstance(part, str):
+        return part
+    if isinstance(part, Chain):
+        first, *rest = (plain(each, declared) for each in part.formulas)
+        text = first + "".join(f" {SIGNS[s]} {t}" for s, t in zip(part.signs, rest, strict=True))
+    else:
+        text = plain(part, declared)
+    return text.replace(" ", _TIE) if len(text) <= _UNBROKEN else text
+
+
+def _wrapped(line: Line, margin: str, wide: int, declared: set[str]) -> list[str]:
+    indent = f"{margin}{line.label:{wide}}" + " " * (len(line.label) >= wide)
+    left = "" if line.left is None else f"{line.left} = "
+    if isinstance(line.formula, sympy.MatrixBase):
+        cells = [[plain(each, declared) for each in row] for row in line.formula.tolist()]
+        rows = [f"[{', '.join(row)}]" for row in cells]
+        leads = [indent + left, *[" " * len(indent + left)] * (len(rows) - 1)]
+        pairs = zip(rows, leads, strict=True)
+        return [each for row, lead in pairs for each in _broken(row, lead, " " * (len(lead) + 1))]
     if line.formula is None:
         text = line.words.replace("_", "") if line.typeset else line.words
     else:
-        sides = line.formula.args if isinstance(line.formula, sympy.Eq) else [line.formula]
-        text = " = ".join(notation(side, declared) for side in sides)
+        text = plain(line.formula, declared)
+    return _broken(left + text, indent, " " * (len(margin) + wide + 2))
+
+
+def _broken(text: str, first: str, later: str) -> list[str]:
     return textwrap.wrap(
-        text if line.left is None else f"{line.left} = {text}",
+        text,
         _WIDTH,
-        initial_indent=f"{margin}{line.label:{_LABEL}} ",
-        subsequent_indent=" " * (len(margin) + _LABEL + 3),
+        initial_indent=first,
+        subsequent_indent=later,
         break_long_words=False,
         break_on_hyphens=False,
     )

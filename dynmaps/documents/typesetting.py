@@ -13,7 +13,8 @@ import sympy
 from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
 
-from dynmaps.documents.blocks import Block, Formulas, Line, equalities
+from dynmaps.documents.blocks import Block, Chain, Formulas, Line, equalities
+from dynmaps.documents.plain_formulas import ordered_terms
 from dynmaps.documents.tex_names import math_name
 from dynmaps.spec.arithmetic import apply, as_written
 from dynmaps.spec.notation import decimal
@@ -26,6 +27,19 @@ _RELATIONS = {"<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "==": "=", "!=":
 
 
 class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        return ordered_terms(total)
+
+    def _print_Tuple(self, parts: sympy.Tuple) -> str:
+        return rf"\left({', '.join(map(self._print, parts))}\right)"
+
+    def _print_MatrixBase(self, matrix: sympy.MatrixBase) -> str:
+        cells = (" & ".join(map(self._print, row)) for row in matrix.tolist())
+        return r"\begin{pmatrix} " + r" \\ ".join(cells) + r" \end{pmatrix}"
+
+    def _print_Or(self, cases: sympy.Or) -> str:
+        return r"\ \text{or}\ ".join(map(self._print, cases.args))
+
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
         # sympy would read the endings of some names, such as `cabs` or `bar`, as accents.
         return math_name(name.name)
@@ -56,6 +70,14 @@ def tex(formula: sympy.Basic) -> str:
         return _Printer({"ln_notation": True}).doprint(formula)
 
 
+def inline(part: sympy.Basic | Chain) -> str:
+    """Return a formula that stands in a sentence."""
+    if not isinstance(part, Chain):
+        return tex(part)
+    first, *rest = map(tex, part.formulas)
+    return first + "".join(f" {_RELATIONS[s]} {t}" for s, t in zip(part.signs, rest, strict=True))
+
+
 def rows(line: Line) -> list[str]:
     """Return a line's formula as rows, of which the later ones begin with a sign."""
     assert line.formula is not None
@@ -77,7 +99,7 @@ def _pieces(formula: sympy.Basic) -> Iterator[tuple[str, float]]:
         (first, width), *rest = _pieces(formula.rhs)
         yield from [(f"{_RELATIONS[formula.rel_op]} {first}", width + 3), *rest]
         return
-    for i, term in enumerate(formula.as_ordered_terms() if formula.is_Add else [formula]):
+    for i, term in enumerate(ordered_terms(formula) if formula.is_Add else [formula]):
         text = tex(term)
         yield (text if i == 0 or text.startswith("-") else f"+ {text}"), _width(term) + 2.5
 
@@ -106,6 +128,9 @@ def _fitted(lines: Sequence[Line], fresh: Iterator[sympy.Symbol]) -> list[Line]:
     definitions: dict[sympy.Symbol, sympy.Basic] = {}
 
     def breakable(node: sympy.Basic) -> sympy.Basic:
+        if isinstance(node, sympy.MatrixBase):
+            room = _ROW / node.cols - 2
+            return node.applyfunc(lambda entry: named(entry) if _width(entry) > room else entry)
         if isinstance(node, Relational):
             return apply(node.func, *map(breakable, node.args))
         return sympy.Add(*map(narrow, node.args)) if node.is_Add else narrow(node)
@@ -156,6 +181,8 @@ def _replaced(node: sympy.Basic, old: sympy.Basic, new: sympy.Symbol) -> sympy.B
 @functools.lru_cache(maxsize=1 << 14)
 def _width(node: sympy.Basic) -> float:
     """Estimate a width from above."""
+    if isinstance(node, sympy.MatrixBase):
+        return _ROW
     if node.is_Symbol:
         base, *below = node.name.removesuffix("_star").split("_")
         if not math_name(node.name).isascii():

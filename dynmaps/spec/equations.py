@@ -37,6 +37,7 @@ class Equations:
     where: tuple[sympy.Basic, ...]
     # The length of each stated angle's circle.
     angles: dict[str, sympy.Expr]
+    new_infections: dict[str, sympy.Expr]
 
 
 def read_equations(spec: Spec, document: Document, clock: Clock) -> Equations:
@@ -138,6 +139,7 @@ class _Resolver(Scope):
                 f"the left side of a map is the next one, {first}({self._clock.letter}+1)",
             )
         self._make_explicit(updates)
+        infections = self._new_infections(updates)
         delays = {}
         for name, history in self._history.items():
             for delay, delayed in enumerate(history, start=1):
@@ -151,7 +153,20 @@ class _Resolver(Scope):
             name: self._constant(text, "the length", "angles", name)
             for name, text in self._spec.angles.items()
         }
-        return Equations(updates, delays, self.definitions, step, where, angles)
+        return Equations(updates, delays, self.definitions, step, where, angles, infections)
+
+    def _new_infections(self, updates: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
+        found, new = {}, {self._new[name]: each for name, each in updates.items()}
+        for name, text in self._spec.new_infections.items():
+            with self._at("new_infections", name):
+                if name not in updates:
+                    raise ExpressionError(unknown("state variable", name, updates))
+                found[name] = checked(substitute(parse(self.formula(text), self), new))
+                if found[name] != 0 and not {x.name for x in found[name].free_symbols} - {
+                    *self._spec.parameters
+                }:
+                    raise ExpressionError("new cases must depend on the state, as beta*S*I does")
+        return found
 
     def _where(self, allowed: set[str]) -> tuple[sympy.Basic, ...]:
         found: list[sympy.Basic] = []

@@ -15,7 +15,10 @@ _SYNONYMS = {
 }
 _STANDARD = {word: key for key, words in _SYNONYMS.items() for word in words.split()}
 # The keys of these mappings are the user's own names.
-_NAMED = ("parameters", "initial", "define", "map", "flow", "equations", "scenarios", "angles")
+_NAMED = (
+    *("parameters", "initial", "define", "map", "flow", "equations"),
+    *("scenarios", "angles", "new_infections"),
+)
 
 
 def standard_key(location: tuple[str | int, ...], key: str) -> str:

@@ -13,22 +13,22 @@ from dynmaps.spec.recursion import HEADROOM
 
 GAMMA_NAMES = ("Gamma", "gamma", "Γ")
 # A declared name wins over the constant or the function, which must then be spelled another way.
-_HIDEABLE = frozenset(("pi", *GAMMA_NAMES))
+HIDEABLE = frozenset(("pi", *GAMMA_NAMES))
 
 
 def notation(expression: sympy.Basic, declared: Collection[str] = ()) -> str:
     """Print an expression for a spec that declares the given names."""
     HEADROOM.expect_tree(expression)
     with as_written():
-        return _printed(expression, _HIDEABLE.intersection(declared))
+        return _printed(expression, HIDEABLE.intersection(declared))
 
 
 @functools.lru_cache(maxsize=1024)
 def _printed(expression: sympy.Basic, hidden: frozenset[str]) -> str:
-    return _Printer(hidden).doprint(expression)
+    return Printer(hidden).doprint(expression)
 
 
-class _Printer(StrPrinter):
+class Printer(StrPrinter):
     def __init__(self, hidden: frozenset[str]) -> None:
         super().__init__()
         self._pi = "acos(-1)" if "pi" in hidden else "pi"

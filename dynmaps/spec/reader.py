@@ -96,6 +96,7 @@ def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> S
         text=text,
         stated_angles=equations.angles,
         stated_period=period,
+        new_infections=equations.new_infections,
     )
     system = _as_flow(system, spec, document, equations.step) if spec.flow else system
     _check_periods(system, document)

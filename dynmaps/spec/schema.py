@@ -146,6 +146,9 @@ class Spec(_Section):
     scheme: Scheme = SchemeEntry()
     angles: dict[str, Formula] = Field({}, description="The length of each variable's circle.")
     forcing_period: Formula = Field("", description="The steps after which the equations repeat.")
+    new_infections: dict[str, Formula] = Field(
+        {}, description="The part of each infected variable's equation that is new cases."
+    )
     assume: Assume = Assume()
     scenarios: dict[str, ScenarioEntry] = {}
 

@@ -120,6 +120,8 @@ class System(Verbatim):
     scheme: Scheme | None = None
     # For a map that was discretised, the continuous system that it came from.
     flow: "System | None" = field(default=None, repr=False)
+    # The part of each infected variable's equation that is new cases. A scheme leaves it in `flow`.
+    new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # So that `0 < x < 1` makes x a population for every stage, as `positive` does.
@@ -253,7 +255,7 @@ class System(Verbatim):
                 value = substitute(formula, by_symbol(self.parameters)).evalf()
         except ExpressionError:
             return math.nan
-        return float(value) if value.is_real else math.nan
+        return float(value) if value.is_number and value.is_real else math.nan
 
     @cached_property
     def formulas(self) -> dict[str, str]:

@@ -73,6 +73,7 @@ def system_text(system: System, formulas: Mapping[str, sympy.Expr]) -> str:
         "map": {name: written(each) for name, each in system.equations.items()},
         "angles": system.stated_angles,
         "forcing_period": system.stated_period,
+        "new_infections": {name: written(each) for name, each in system.new_infections.items()},
         "assume": {
             sign: [name for name, its in system.signs.items() if its == sign]
             for sign in dict.fromkeys(system.signs.values())

@@ -7,8 +7,8 @@ import sympy
 
 from dynmaps._display import Displayed
 from dynmaps.spec.pickling import Verbatim
-
-Conditions = tuple[sympy.Basic, ...]
+from dynmaps.symbolic.statements import Conditions as Conditions
+from dynmaps.symbolic.statements import Theorem
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,14 @@ class Threshold(Verbatim):
     #: Named steps, each after those that it uses, for formulas too large to simplify.
     where: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)
+    #: Where it occurs, it is supercritical exactly if all of these hold. None for a fold or a
+    #: transcritical point, and without a coefficient.
+    supercritical: Conditions | None = None
     _brief: "Threshold | None" = field(default=None, repr=False, compare=False)
+    # A quadratic coefficient for an eigenvector that needs no radical, and then that vector.
+    _along: tuple[sympy.Expr, ...] = field(default=(), repr=False, compare=False)
+    # The same without a named root, or None.
+    _explicit: "tuple[Threshold, ...] | None" = field(default=None, repr=False, compare=False)
 
     @property
     def brief(self) -> "Threshold":
@@ -109,8 +116,41 @@ class FixedPointFormulas(Verbatim):
     saddle: Conditions | None = None
     bifurcations: tuple[Threshold, ...] = ()
     reasons: Mapping[str, str] = field(default_factory=dict)
-    # For reading: a long polynomial and long conditions, in terms of the entries J11, J12, ...
-    _in_entries: "FixedPointFormulas | None" = field(default=None, repr=False, compare=False)
+    # The smooth piece of the map that it lies on.
+    _equations: tuple[sympy.Expr, ...] = field(default=(), repr=False, compare=False)
+    _theorem: Theorem | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Invariance(Verbatim):
+    """Whether every step from the feasible region stays in it."""
+
+    #: The inequalities of `assume` that have a variable.
+    region: Conditions
+    #: True if it was proved for all the parameters, False with a state that leaves, or None.
+    invariant: bool | None = None
+    #: A state that leaves, its image (in a flow, its rates), and the parameters at which it does.
+    state: Mapping[str, sympy.Expr] | None = None
+    image: Mapping[str, float] | None = None
+    parameters: Mapping[str, sympy.Expr] | None = None
+    #: Why it was not decided, or what limits the verdict.
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class ReproductionNumber(Verbatim):
+    """R0, the spectral radius of the next-generation matrix at the disease-free point."""
+
+    formula: sympy.Expr | None = None
+    #: At the values of the parameters, as are the indices (p/R0) dR0/dp in `sensitivities`.
+    value: float | None = None
+    sensitivities: Mapping[str, float] = field(default_factory=dict)
+    sensitivity_formulas: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    #: The disease-free point, and the variables that carry the infection.
+    state: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    infected: tuple[str, ...] = ()
+    #: Why something is missing, or what limits it.
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -135,6 +175,13 @@ class Derivation(Displayed, Verbatim):
     assumptions: Conditions = ()
     #: Which of those the values of the parameters break.
     notes: tuple[str, ...] = ()
+    #: None if `assume` bounds no variable.
+    invariance: Invariance | None = None
+    #: None without `new_infections`.
+    reproduction_number: ReproductionNumber | None = None
+    # What the theorems assume of the parameters, and whether the text has the working too.
+    _hypotheses: Conditions = field(default=(), repr=False, compare=False)
+    _full: bool = field(default=False, repr=False, compare=False)
 
     @property
     def complete(self) -> bool:

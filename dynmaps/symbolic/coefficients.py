@@ -77,11 +77,11 @@ class NormalForm:
     def speed(self) -> sympy.Expr:
         return normal_forms.crossing_speed(self.point, self._drift()).formula()
 
-    def coefficients(self, kind: str, signs: Signs) -> dict[str, sympy.Expr | None]:
+    def coefficients(self, kind: str, signs: Signs) -> dict[str, Any]:
         """Return the coefficient for |q| = 1, and for the planar q where there is one."""
         q = self.point.q
         if kind in ("fold", "transcritical"):
-            return {"coefficient": self._quadratic(signs)}
+            return self._quadratic(signs)
         value = normal_forms.COEFFICIENTS[kind](self.point)
         planar = None
         if kind in ("flip", "neimark-sacker") and self._size == 2 and self._entry_used[1] == 1:
@@ -126,18 +126,21 @@ class NormalForm:
                     return "pitchfork"
         return "transcritical"
 
-    def _quadratic(self, signs: Signs) -> sympy.Expr:
-        """Scale q to length 1, with its largest entry positive."""
+    def _quadratic(self, signs: Signs) -> dict[str, Any]:
+        """Scale q to have an entry 1, and then to length 1 with its largest entry positive."""
         pivot: Any = self.point.q[self._entry_used[0]]
-        q = [entry for entry in self.point.q * (1 / pivot) if entry]
-        value = (normal_forms.fold_coefficient(self.point) / pivot).formula()
-        value /= real_power(sum((entry * entry for entry in q), pivot * 0).formula(), sympy.S.Half)
-        if self._chain is None and all(signs.sign(entry) == 1 for entry in q):
-            return value
-        entries = [entry.formula() for entry in q]
-        highest, lowest = (apply(head, *entries) for head in (sympy.Max, sympy.Min))
-        upright, one = apply(sympy.Ge, highest + lowest, sympy.S.Zero), sympy.S.One
-        return value * apply(sympy.Piecewise, (one, upright), (-one, sympy.true))
+        scaled = self.point.q * (1 / pivot)
+        q = [entry for entry in scaled if entry]
+        short = (normal_forms.fold_coefficient(self.point) / pivot).formula()
+        squared = sum((entry * entry for entry in q), pivot * 0).formula()
+        value = short / square_root(squared, self._jet.onto.field)
+        if self._chain is not None or any(signs.sign(entry) != 1 for entry in q):
+            entries = [entry.formula() for entry in q]
+            highest, lowest = (apply(head, *entries) for head in (sympy.Max, sympy.Min))
+            lean = sum(entries) if len(entries) < 3 else highest + lowest
+            upright, one = apply(sympy.Ge, lean, sympy.S.Zero), sympy.S.One
+            value *= apply(sympy.Piecewise, (one, upright), (-one, sympy.true))
+        return {"coefficient": value, "_along": (short, *(entry.formula() for entry in scaled))}
 
     def _choose(self, adjugate: Matrix) -> tuple[int, int]:
         for column, row in itertools.product(reversed(range(self._size)), range(self._size)):

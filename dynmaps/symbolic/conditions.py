@@ -8,13 +8,13 @@ from typing import NamedTuple
 import sympy
 from sympy.core.relational import Relational
 
-from dynmaps.spec.arithmetic import GAMMA_FUNCTIONS
+from dynmaps.spec.arithmetic import GAMMA_FUNCTIONS, apply
 from dynmaps.spec.system import MIRRORED, SIGNS
 from dynmaps.symbolic.inequalities import MOST_TERMS, is_positive
 from dynmaps.symbolic.place import Place, is_exponential
 from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial
 
-_NEGATED = {">": "<=", ">=": "<", "<": ">=", "<=": ">", "==": "!=", "!=": "=="}
+NEGATED = {">": "<=", ">=": "<", "<": ">=", "<=": ">", "==": "!=", "!=": "=="}
 
 
 def compared(value: sympy.Expr, relation: str) -> sympy.Basic:
@@ -22,7 +22,22 @@ def compared(value: sympy.Expr, relation: str) -> sympy.Basic:
     return Relational(value, 0, relation, evaluate=False)
 
 
-class _Product(NamedTuple):
+def all_of(conditions: Iterable[sympy.Basic]) -> sympy.Basic:
+    parts = list(dict.fromkeys(conditions))
+    return sympy.And(*parts, evaluate=False) if len(parts) > 1 else (*parts, sympy.true)[0]
+
+
+def any_of(conditions: Iterable[sympy.Basic]) -> sympy.Basic:
+    parts = list(dict.fromkeys(conditions))
+    return sympy.Or(*parts, evaluate=False) if len(parts) > 1 else (*parts, sympy.false)[0]
+
+
+def neither(*types: Iterable[sympy.Basic]) -> list[sympy.Basic]:
+    """Return that none of these lists of conditions holds as a whole."""
+    return [apply(sympy.Not, all_of(each)) for each in types]
+
+
+class Product(NamedTuple):
     """The condition `product of the factors` `relation` 0."""
 
     factors: list[Polynomial]
@@ -45,8 +60,8 @@ class Signs:
         self._inferred: dict[str, int] = {}
         self._facts = [
             math.prod(item.factors) * (1 if item.relation[0] == ">" else -1)
-            for item in map(self._factored, inequalities)
-            if isinstance(item, _Product) and item.factors and item.relation[0] in "<>"
+            for item in map(self.factored, inequalities)
+            if isinstance(item, Product) and item.factors and item.relation[0] in "<>"
         ]
 
     def simplified(self, conditions: Iterable[sympy.Basic]) -> tuple[sympy.Basic, ...]:
@@ -54,20 +69,20 @@ class Signs:
         parts = [
             p for each in conditions for p in (each.args if isinstance(each, sympy.And) else [each])
         ]
-        items = [self._factored(part) for part in parts]
+        items = [self.factored(part) for part in parts]
         # A condition on one factor gives that factor's sign in the others. Strict ones go first.
         used: set[int] = set()
         while facts := [
             (len(item.relation), i)
             for i, item in enumerate(items)
-            if isinstance(item, _Product) and len(item.factors) == 1 and item.relation[0] in "<>"
+            if isinstance(item, Product) and len(item.factors) == 1 and item.relation[0] in "<>"
             if i not in used
         ]:
             used.add(chosen := min(facts)[1])
             items = [
                 each if i == chosen else _given(items[chosen], each) for i, each in enumerate(items)
             ]
-        written = [self._written(item) if isinstance(item, _Product) else item for item in items]
+        written = [self._written(item) if isinstance(item, Product) else item for item in items]
         if any(each is sympy.false for each in written):
             return (sympy.false,)
         return tuple(dict.fromkeys(each for each in written if each is not sympy.true))
@@ -77,12 +92,13 @@ class Signs:
         sign, open_factors = self._split(value)
         return None if any(power % 2 for _, power in open_factors) else sign
 
-    def _factored(self, condition: sympy.Basic) -> "_Product | sympy.Basic":
+    def factored(self, condition: sympy.Basic) -> "Product | sympy.Basic":
+        """Return a comparison without its factors of known sign, and anything else as it is."""
         negated = isinstance(condition, sympy.Not)
         inner = condition.args[0] if negated else condition
         if not isinstance(inner, Relational):
             return condition
-        relation = _NEGATED[inner.rel_op] if negated else inner.rel_op
+        relation = NEGATED[inner.rel_op] if negated else inner.rel_op
         try:
             place = Place(self._field)
             left = self._field.written.get(inner.lhs) or place(inner.lhs)
@@ -95,14 +111,14 @@ class Signs:
         except ZeroDivisionError:
             return sympy.false
         if relation in ("==", "!="):
-            return _Product([factor for factor, power in parts if power > 0], relation)
+            return Product([factor for factor, power in parts if power > 0], relation)
         odd = [factor for factor, power in parts if power % 2]
         # a/b < 1 gives the sign of a product, though of neither factor.
         if self._facts and len(odd) > 1 and (known := self._inferred_sign(odd)):
             sign, odd = sign * known, []
-        return _Product(odd, MIRRORED[relation] if sign < 0 else relation)
+        return Product(odd, MIRRORED[relation] if sign < 0 else relation)
 
-    def _written(self, product: _Product) -> sympy.Basic:
+    def _written(self, product: Product) -> sympy.Basic:
         factors = [self._field.expanded(factor) for factor in product.factors]
         if len(factors) != 1:
             return Relational(sympy.Mul(*factors), 0, product.relation, evaluate=not factors)
@@ -165,10 +181,10 @@ class Signs:
         return self._assumed.get(atom, 0)
 
 
-def _given(fact: _Product, item: "_Product | sympy.Basic") -> "_Product | sympy.Basic":
+def _given(fact: Product, item: "Product | sympy.Basic") -> "Product | sympy.Basic":
     """Take a factor of known sign out of a condition. An equation is left as it is."""
     if (
-        not isinstance(item, _Product)
+        not isinstance(item, Product)
         or fact.factors[0] not in item.factors
         or item.relation == "=="
     ):
@@ -176,4 +192,4 @@ def _given(fact: _Product, item: "_Product | sympy.Basic") -> "_Product | sympy.
     if item.relation == "!=" and len(fact.relation) > 1:
         return item
     rest = [factor for factor in item.factors if factor != fact.factors[0]]
-    return _Product(rest, MIRRORED[item.relation] if fact.relation[0] == "<" else item.relation)
+    return Product(rest, MIRRORED[item.relation] if fact.relation[0] == "<" else item.relation)

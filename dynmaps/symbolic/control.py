@@ -176,6 +176,7 @@ def controlled(
         delays={},
         scheme=None,
         flow=None,
+        new_infections={},
     )
 
 

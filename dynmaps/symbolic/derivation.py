@@ -3,32 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import sympy
 
-from dynmaps.spec.arithmetic import ExpressionError, apply, as_written, checked, extent, substitute
+from dynmaps.spec.arithmetic import ExpressionError, apply, as_written, checked, substitute
 from dynmaps.spec.notation import notation
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
-from dynmaps.symbolic.conditions import compared
+from dynmaps.symbolic.conditions import compared, neither
 from dynmaps.symbolic.expansion import Expansion
 from dynmaps.symbolic.fixed_points import Family, Setting, Spelling, find_families, spelled_out
-from dynmaps.symbolic.linear import (
-    block_polynomials,
-    faddeev_leverrier,
-    horner,
-    jury,
-    reversed_jury,
-    reversed_routh_hurwitz,
-    routh_hurwitz,
-)
+from dynmaps.symbolic.linear import block_polynomials, faddeev_leverrier, type_tests
 from dynmaps.symbolic.normal_forms import Matrix
 from dynmaps.symbolic.rational import Fraction, GiveUp, why_not
 from dynmaps.symbolic.thresholds import KINDS, find_crossings, spelled_thresholds
 from dynmaps.symbolic.worker import STOPPED, empty_derivation
-
-_READABLE_NODES = 200
-_MOST_NAMED = 16
 
 
 def with_values(system: System, fixed: Sequence[str]) -> System:
@@ -49,6 +37,7 @@ def with_values(system: System, fixed: Sequence[str]) -> System:
     return replace(
         system,
         equations=equations,
+        new_infections={},
         parameters=parameters,
         definitions={},
         where=tuple(kept),
@@ -80,11 +69,11 @@ def _with_assumptions(result: Derivation, system: System) -> Derivation:
 
 
 def derive_in_stages(
-    system: System, fixed: Sequence[str], vary: Sequence[str] | None
+    system: System, fixed: Sequence[str], vary: Sequence[str] | None, explicit: bool = False
 ) -> Iterator[Derivation]:
     """Yield the derivation after each stage. With `vary` None, stop at the fixed points.
 
-    Call it inside `as_written()`.
+    `explicit` is as for `Setting`. Call it inside `as_written()`.
     """
     result = empty_derivation(system, fixed)
     if vary is None:
@@ -93,26 +82,35 @@ def derive_in_stages(
     elif system.where:
         yield (result := _with_assumptions(result, system))
     try:
-        setting = Setting(with_values(system, fixed))
+        setting = Setting(with_values(system, fixed), explicit)
     except (GiveUp, ExpressionError, ZeroDivisionError) as error:
         undefined = "the equations cannot be evaluated at these values"
         yield replace(result, reason=str(error) if isinstance(error, GiveUp) else undefined)
         return
     families, reason = find_families(setting)
     members: list[tuple[Family, Spelling, FixedPointFormulas]] = []
+    last: list[tuple[Family, Spelling, FixedPointFormulas]] = []
     for family in families:
         try:
-            members.extend((family, *each) for each in spelled_out(setting, family))
+            named, written = (
+                [(of, *each) for of in forms for each in spelled_out(setting, of)]
+                for forms in ([family], family.explicit)
+            )
         except Exception as error:
             reason = why_not(error)
+            continue
+        # The first explicit point takes the named one's place, so that no other moves.
+        replaced = len(named) == 1 and written
+        members += written[:1] if replaced else named
+        last += written[1:] if replaced else []
+    members += last
     waiting = {} if vary is None else dict.fromkeys(("jacobian", "sink", "bifurcations"), STOPPED)
     points = [replace(point, reasons=waiting) for _, _, point in members]
     yield (result := replace(result, fixed_points=tuple(points), reason=reason))
-    for family in families if vary is not None else ():
+    for family in {id(of): of for of, _, _ in members}.values() if vary is not None else ():
         own = {i: spelling for i, (of, spelling, _) in enumerate(members) if of is family}
-        if own:
-            for _ in _complete(setting, family, own, points, vary or ()):
-                yield replace(result, fixed_points=tuple(points))
+        for _ in _complete(setting, family, own, points, vary or ()):
+            yield replace(result, fixed_points=tuple(points))
 
 
 def _complete(
@@ -151,7 +149,6 @@ def _complete(
 
     def add_stability(i: int, spell: Spelling) -> None:
         points[i] = _with_stability(setting, points[i], matrix, spell)
-        points[i] = replace(points[i], _in_entries=_in_entries(setting, points[i], matrix, spell))
 
     for part, add in (("jacobian", add_jacobian), ("sink", add_stability)):
         for i, spell in own.items():
@@ -179,29 +176,9 @@ def _complete(
     yield
 
 
-def _in_entries(
-    setting: Setting, point: FixedPointFormulas, matrix: Matrix, spell: Spelling
-) -> FixedPointFormulas | None:
-    """State long conditions again, with each long entry of the Jacobian as a symbol."""
-    names = {place: f"J{place[0] + 1}{place[1] + 1}" for place, _ in np.ndenumerate(matrix)}
-    short = sum(extent(each).nodes for each in point.sink or ()) <= _READABLE_NODES
-    if short or set(names.values()) & set(setting.system.names):
-        return None
-    named = matrix.copy()
-    # The entries that are named must leave atoms to spare for the thresholds.
-    if np.count_nonzero(matrix) > _MOST_NAMED:
-        return None
-    for place, name in names.items():
-        if (spell.real and matrix[place]) or matrix[place].size > 3:
-            named[place] = setting.field.atom(symbol(name))
-    characteristic = tuple(spell(each.formula()) for each in faddeev_leverrier(named)[0])
-    return _with_stability(setting, replace(point, characteristic=characteristic), named, spell)
-
-
 def _with_stability(
     setting: Setting, point: FixedPointFormulas, matrix: Matrix, spell: Spelling
 ) -> FixedPointFormulas:
-    polynomial, blocks = faddeev_leverrier(matrix)[0], block_polynomials(matrix)
     # The point is taken to exist, so a root has the sign that is assumed of its variable.
     signs = setting.signs()
     spell = replace(spell, signs=signs, real=())
@@ -209,23 +186,9 @@ def _with_stability(
     def positive(values: Sequence[Fraction]) -> tuple[sympy.Basic, ...]:
         return spell.conditions([compared(value.formula(), ">") for value in values])
 
-    continuous = setting.system.continuous
-    criteria = (routh_hurwitz, reversed_routh_hurwitz) if continuous else (jury, reversed_jury)
-    sink, source = (
-        positive([test for block in blocks for test in tests(block)]) for tests in criteria
-    )
-    if len(polynomial) == 2:
-        saddle: tuple[sympy.Basic, ...] = (sympy.false,)
-    elif len(polynomial) == 3 and continuous:
-        saddle = positive([-polynomial[2]])
-    elif len(polynomial) == 3:
-        saddle = positive([-horner(polynomial, 1) * horner(polynomial, -1)])
-    else:
-        saddle = signs.simplified(apply(sympy.Not, _all(each)) for each in (sink, source))
-    return replace(point, sink=sink, source=source, saddle=saddle)
-
-
-def _all(conditions: Sequence[sympy.Basic]) -> sympy.Basic:
-    if len(conditions) < 2:
-        return (*conditions, sympy.true)[0]
-    return sympy.And(*conditions, evaluate=False)
+    polynomial, blocks = faddeev_leverrier(matrix)[0], block_polynomials(matrix)
+    tests = type_tests(polynomial, blocks, setting.system.continuous)
+    found = {kind: positive(values) for kind, values in tests.items()}
+    if "saddle" not in found:
+        found["saddle"] = signs.simplified(neither(found["sink"], found["source"]))
+    return replace(point, sink=found["sink"], source=found["source"], saddle=found["saddle"])

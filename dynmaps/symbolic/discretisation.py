@@ -45,6 +45,7 @@ def discretised(system: System, method: str | None = None) -> System:
         continuous=False,
         scheme=scheme,
         flow=system,
+        new_infections={},
     ).wrapped()
 
 

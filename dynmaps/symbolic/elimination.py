@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from dynmaps.symbolic.place import Place, Relation, is_exponential
-from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial, factors, why_not
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial, why_not
 
 _MOST_CASES = 1500
 _MOST_SOLUTIONS = 40
@@ -44,12 +44,16 @@ def solve(
     equations: Sequence[Fraction],
     unknowns: Sequence[sympy.Symbol],
     nonzero: Sequence[Fraction] = (),
+    squaring: bool = False,
 ) -> tuple[list[Solution], str | None]:
-    """Return the solutions, and why there may be more. Earlier unknowns are kept as the roots."""
+    """Return the solutions, and why there may be more. Earlier unknowns are kept as the roots.
+
+    With `squaring`, a radical that nothing else removes is cleared by raising it to its power.
+    """
     nonzero = [*nonzero, *(field.whole(equation.bottom) for equation in equations)]
     pending = [_Case([equation.top for equation in equations], {}, nonzero, [])]
     solutions: list[Solution] = []
-    solver, reason = _Solver(field, list(unknowns)), None
+    solver, reason = _Solver(field, list(unknowns), squaring), None
     for _ in range(_MOST_CASES):
         if not pending:
             return solutions, reason
@@ -67,22 +71,79 @@ def solve(
     return solutions, f"the equations split into more than {_MOST_CASES} cases"
 
 
+def explicit_forms(
+    field: Field,
+    named: Sequence[Solution],
+    equations: Sequence[Fraction],
+    unknowns: Sequence[sympy.Symbol],
+    nonzero: Sequence[Fraction] = (),
+) -> list[list[Solution] | None]:
+    """Solve again in another order, and return what each named solution is without names.
+
+    None stands for one that needs no name, or cannot do without.
+    """
+    nothing: list[list[Solution] | None] = [None] * len(named)
+    if not any(map(_needs_name, named)):
+        return nothing
+    found, reason = solve(field, equations, unknowns[::-1], nonzero, squaring=True)
+    owners = [[i for i, old in enumerate(named) if _is_among(new, old)] for new in found]
+    if reason or not all(owners):
+        return nothing
+    parts = [
+        [new for new, of in zip(found, owners, strict=True) if i in of] for i in range(len(named))
+    ]
+    return [
+        new if new and _needs_name(old) and not any(map(_needs_name, new)) else None
+        for old, new in zip(named, parts, strict=True)
+    ]
+
+
+def quadratic_roots(roots: Sequence[Relation], field: Field) -> list[sympy.Symbol]:
+    """Return the unknowns that can be written with a square root."""
+    unknowns = [root.unknown for root in roots]
+    return [
+        unknown
+        for i, (unknown, equation) in enumerate(roots)
+        if field.degrees(equation).get(unknown) == 2
+        and not Place(field).functions(equation, {unknown})
+        and not field.symbols(equation) & set(unknowns[i + 1 :])
+    ]
+
+
+def _needs_name(solution: Solution) -> bool:
+    roots = solution.place.roots
+    return len(quadratic_roots(roots, solution.place.field)) < len(roots)
+
+
+def _is_among(new: Solution, old: Solution) -> bool:
+    place, field = new.place, new.place.field
+    gaps = [field.whole(equation) for _, equation in old.place.roots]
+    gaps += [field.atom(unknown) - value for unknown, value in old.place.values.items()]
+    try:
+        return all(place.vanishes(place.of(gap)) for gap in gaps)
+    except (ZeroDivisionError, GiveUp):
+        return False
+
+
 class _Solver:
-    def __init__(self, field: Field, unknowns: list[sympy.Symbol]) -> None:
+    def __init__(self, field: Field, unknowns: list[sympy.Symbol], squaring: bool) -> None:
         self._field = field
+        self._squaring = squaring
         self._unknowns = unknowns
         self._plain = Place(field)
 
     def advance(self, case: _Case) -> Iterator[_Case | Solution]:
         """Take one step. ZeroDivisionError means that the case holds no solution."""
         field, products = self._field, []
-        excluded = [factor for value in case.nonzero for factor, _ in factors(value.top)[1]]
+        excluded = [factor for value in case.nonzero for factor, _ in field.factors(value.top)[1]]
         for equation in case.equations:
             if len(equation) > _MOST_TERMS:
                 raise GiveUp("the equations grow too large")
             if not self._plain.vanishes(field.whole(equation)):
                 found = [
-                    f for f, _ in factors(equation)[1] if f not in excluded and self._can_vanish(f)
+                    f
+                    for f, _ in field.factors(equation)[1]
+                    if f not in excluded and self._can_vanish(f)
                 ]
                 if not found:
                     return
@@ -101,6 +162,7 @@ class _Solver:
         steps = (
             self._invert(case, constant=True)
             or self._axis(case, excluded)
+            or self._square(case)
             or self._linear(case)
             or self._invert(case, constant=False)
             or self._divide(case)
@@ -189,6 +251,25 @@ class _Solver:
         if right == 1 and left.is_Pow and left.exp.is_Rational and left.exp.p == 1 < left.exp.q:
             return plain(left.base) - w**left.exp.q, w, bool(w), scale.top
         return None
+
+    def _square(self, case: _Case) -> list[_Case]:
+        """Solve an equation for a radical, and raise both sides to its power."""
+        field = self._field
+        for equation in case.equations if self._squaring else ():
+            # The last atom is inside no other.
+            for atom in self._plain.functions(equation, set(self._unknowns))[-1:]:
+                if atom.is_Pow and len(terms := field.coefficients(equation, atom)) == 2:
+                    w = -field.whole(terms[0]) / field.whole(terms[1])
+                    cleared = self._plain.reduced(self._plain(atom.base) - w**atom.exp.q)
+                    others = [each for each in case.equations if each is not equation]
+                    main = replace(
+                        case,
+                        equations=[cleared.top, *others],
+                        positive=case.positive + [w] * bool(w),
+                        nonzero=[*case.nonzero, field.whole(terms[1])],
+                    )
+                    return [main, replace(case, equations=[*terms, *others])]
+        return []
 
     def _is_linear(self, equation: Polynomial, unknown: sympy.Symbol) -> bool:
         linear = self._field.degrees(equation).get(unknown) == 1

@@ -15,7 +15,7 @@ from dynmaps.symbolic.rational import Fraction, GiveUp
 _LONG = 25
 _SHORT = 3
 # The cost of an exact characteristic polynomial grows as the fourth power of the dimension.
-_MOST_VARIABLES = 8
+MOST_VARIABLES = 8
 
 
 class Expansion:
@@ -32,8 +32,8 @@ class Expansion:
         parameter: sympy.Symbol | None = None,
         abbreviate: bool = False,
     ) -> None:
-        if len(setting.variables) > _MOST_VARIABLES:
-            raise GiveUp(f"beyond the fixed points, formulas stop at {_MOST_VARIABLES} variables")
+        if len(setting.variables) > MOST_VARIABLES:
+            raise GiveUp(f"beyond the fixed points, formulas stop at {MOST_VARIABLES} variables")
         self.setting, self.point = setting, family.solution.place
         self.variables = [*setting.variables, *([] if parameter is None else [parameter])]
         self.where: dict[sympy.Symbol, sympy.Expr] = {}

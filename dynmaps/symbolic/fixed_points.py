@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -11,10 +11,10 @@ from dynmaps.spec.arithmetic import extent, substitute
 from dynmaps.spec.system import SIGNS, System, symbol
 from dynmaps.symbolic.closed_forms import Conditions, FixedPointFormulas, Root
 from dynmaps.symbolic.conditions import Signs, compared
-from dynmaps.symbolic.elimination import Solution, solve
+from dynmaps.symbolic.elimination import Solution, explicit_forms, quadratic_roots, solve
 from dynmaps.symbolic.pieces import Piece, nodes, pieces
 from dynmaps.symbolic.place import Place, Relation
-from dynmaps.symbolic.rational import Field, Fraction, GiveUp, factors, why_not
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, why_not
 
 _RESIMPLIFIED_NODES = 700
 
@@ -27,6 +27,8 @@ class Family:
     solution: Solution
     # In terms of the roots' unknowns.
     conditions: Conditions
+    # The same points without a named root, if they were sought and found.
+    explicit: "tuple[Family, ...]" = ()
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,14 @@ class Spelling:
 
 
 class Setting:
-    """A system's symbols and assumptions, over one field."""
+    """A system's symbols and assumptions, over one field.
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    If it is `explicit`, what comes out as a named root is sought again without the name. The
+    generated functions take such roots as arguments, and so are derived without.
+    """
+
+    def __init__(self, system: System, explicit: bool = False) -> None:
+        self.system, self.explicit = system, explicit
         self.variables = [symbol(name) for name in system.state]
         parameters = [symbol(name) for name in system.parameters]
         nonnegative = {
@@ -124,15 +130,7 @@ class Setting:
         self, roots: Sequence[Relation], unproved: Sequence[sympy.Symbol] = ()
     ) -> Iterator[Spelling]:
         """Yield each way to write out the roots, but for those that are never real."""
-        field, plain = self.field, Place(self.field)
-        unknowns = [root.unknown for root in roots]
-        quadratic = [
-            unknown
-            for i, (unknown, equation) in enumerate(roots)
-            if field.degrees(equation).get(unknown) == 2
-            and not plain.functions(equation, {unknown})
-            and not field.symbols(equation) & set(unknowns[i + 1 :])
-        ]
+        quadratic = quadratic_roots(roots, self.field)
         for choice in itertools.product((1, -1), repeat=len(quadratic)):
             try:
                 yield self._spelling(roots, dict(zip(quadratic, choice, strict=True)), unproved)
@@ -178,7 +176,7 @@ class Setting:
 
     def square_free(self, value: Fraction) -> tuple[sympy.Expr, sympy.Expr]:
         """Write a polynomial as outside^2 * inside."""
-        constant, parts = factors(value.top)
+        constant, parts = self.field.factors(value.top)
         scale = sympy.sqrt(abs(constant)).as_coeff_Mul()[0]
         written = [(self.field.expanded(part), power) for part, power in parts]
         outside = sympy.Mul(scale, *(part ** (power // 2) for part, power in written))
@@ -227,6 +225,7 @@ def spelled_out(setting: Setting, family: Family) -> Iterator[tuple[Spelling, Fi
                     roots=spelling.roots,
                     free=tuple(map(str, free)),
                     exists=spelling.conditions([*family.conditions, *feasible]),
+                    _equations=family.piece.equations,
                 ),
             )
 
@@ -262,28 +261,32 @@ def _solve_piece(
     positive = [base for base, zero in zeros.items() if not zero]
     positive += [node.args[0] for node in nodes(updates) if isinstance(node, sympy.log)]
     positive += [node.exp for node in vanishing]
-    solutions, reason = solve(
-        setting.field, equations, setting.variables, list(map(plain, positive))
-    )
-    families = []
-    for solution in solutions:
+    problem = equations, setting.variables, list(map(plain, positive))
+    solutions, reason = solve(setting.field, *problem)
+
+    def family(solution: Solution) -> Family:
         place = solution.place
+        # Cancelling may have hidden a 0/0, so the map is evaluated as it was written.
+        for update in updates:
+            place(update)
+        signed = (*solution.positive, *map(place, positive))
+        conditions = [compared(value.formula(), ">") for value in signed]
+        state = {variable: place(variable).formula() for variable in setting.variables}
+        conditions += [substitute(condition, state) for condition in piece.conditions]
+        return Family(piece, solution, (*conditions, *_exclusions(setting, solution)))
+
+    families = []
+    others = explicit_forms(setting.field, solutions, *problem) if setting.explicit else []
+    for solution, forms in itertools.zip_longest(solutions, others):
         try:
-            # Cancelling may have hidden a 0/0, so the map is evaluated as it was written.
-            for update in updates:
-                place(update)
-            conditions = [
-                compared(v.formula(), ">") for v in (*solution.positive, *map(place, positive))
-            ]
+            families.append(family(solution))
         except ZeroDivisionError:
             continue
         except GiveUp as error:
             reason = str(error)
             continue
-        state = {variable: place(variable).formula() for variable in setting.variables}
-        conditions += [substitute(condition, state) for condition in piece.conditions]
-        conditions += _exclusions(setting, solution)
-        families.append(Family(piece, solution, tuple(conditions)))
+        with contextlib.suppress(ZeroDivisionError, GiveUp):
+            families[-1] = replace(families[-1], explicit=tuple(map(family, forms or ())))
     return families, reason
 
 

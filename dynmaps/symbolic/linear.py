@@ -130,3 +130,37 @@ def norm_of_opposite_pair(polynomial: Sequence[Any]) -> Any:
     """Return z z' for the two roots whose sum is 0. It is the squared frequency of a Hopf point."""
     n = len(polynomial) - 1
     return polynomial[-1] * hurwitz(polynomial, n - 3) / hurwitz(polynomial, n - 2)
+
+
+def type_tests(
+    polynomial: Sequence[Any], blocks: Sequence[Sequence[Any]], continuous: bool
+) -> dict[str, list[Any]]:
+    """Return what is all positive at a sink, at a source and, up to the plane, at a saddle.
+
+    `blocks` are factors of the characteristic `polynomial`, which is read only up to the plane.
+    """
+    criteria = (routh_hurwitz, reversed_routh_hurwitz) if continuous else (jury, reversed_jury)
+    found = {
+        kind: [test for block in blocks for test in tests(block)]
+        for kind, tests in zip(("sink", "source"), criteria, strict=True)
+    }
+    if len(polynomial) == 2:
+        found["saddle"] = [-polynomial[0]]
+    elif len(polynomial) == 3 and continuous:
+        found["saddle"] = [-polynomial[2]]
+    elif len(polynomial) == 3:
+        found["saddle"] = [-horner(polynomial, 1) * horner(polynomial, -1)]
+    return found
+
+
+def critical_test(polynomial: Sequence[Any], kind: str, continuous: bool) -> Any:
+    """Return what is 0 at a bifurcation of this kind."""
+    if kind == "neimark-sacker":
+        return inner(polynomial, len(polynomial) - 2, -1)
+    if kind == "hopf":
+        return hurwitz(polynomial, len(polynomial) - 2)
+    return horner(polynomial, real_multiplier(kind, continuous))
+
+
+def real_multiplier(kind: str, continuous: bool) -> int:
+    return 0 if continuous else 1 if kind == "fold" else -1

@@ -151,7 +151,7 @@ class Place:
         if isinstance(node, sympy.Piecewise):
             raise GiveUp("a piecewise function of the parameters is not handled")
         arguments = [self(argument) for argument in node.args]
-        if isinstance(node, sympy.Abs) and node.args[0] in field.nonnegative:
+        if isinstance(node, sympy.Abs) and field.is_nonnegative(arguments[0]):
             return arguments[0]
         if isinstance(node, sympy.Abs) and (inside := arguments[0].formula()).free_symbols:
             # sympy's own rules for it can recurse without end on brackets kept as written.

@@ -13,6 +13,7 @@ from dynmaps.errors import admitted
 from dynmaps.spec.arithmetic import ExpressionError
 
 Polynomial = Any  # flint.fmpq_mpoly
+Factors = tuple[sympy.Rational, list[tuple[Polynomial, int]]]
 
 _SPARE_ATOMS = 80
 _MOST_ATOMS = 200
@@ -23,6 +24,8 @@ _MOST_TERMS = 40_000
 # A result with more terms than this is not written out.
 _MOST_WRITTEN = 2500
 MOST_DEGREE = 100
+# In every reason that is about size alone.
+TOO_LARGE = "too large"
 
 
 class GiveUp(Exception):
@@ -38,7 +41,7 @@ def why_not(error: Exception, undefined: str = "") -> str:
         return undefined
     if isinstance(error, MemoryError):
         return "the memory ran out"
-    too_large = isinstance(error, ExpressionError) and str(error).startswith("too large")
+    too_large = isinstance(error, ExpressionError) and str(error).startswith(TOO_LARGE)
     return str(error) if too_large or isinstance(error, GiveUp) else admitted(error)
 
 
@@ -55,6 +58,9 @@ class Field:
         self._work = _WORK
         # Each formula that was written out, so that reading it back costs nothing.
         self.written: dict[sympy.Expr, Fraction] = {}
+        # By the text of a polynomial, since flint's have no hash.
+        self._expanded: dict[str, sympy.Expr] = {}
+        self._factors: dict[str, Factors] = {}
 
     def renew(self) -> None:
         """Begin a new part of the derivation, with the whole allowance of work."""
@@ -109,30 +115,45 @@ class Field:
         self, polynomial: Polynomial
     ) -> Iterator[tuple[sympy.Rational, dict[sympy.Expr, int]]]:
         """Yield each term as its coefficient and the powers of its atoms."""
-        for powers, coefficient in polynomial.terms():
-            pairs = zip(self.atoms, powers, strict=False)
-            yield rational(coefficient), {atom: int(power) for atom, power in pairs if power}
+        # Its text names only the generators that occur, and is far quicker to get than its terms.
+        for term in str(polynomial).replace(" - ", " + -").split(" + ") if polynomial else ():
+            number, powers = sympy.S.NegativeOne if term[0] == "-" else sympy.S.One, {}
+            for factor in term.lstrip("-").split("*"):
+                if factor[0] == "g":
+                    index, _, power = factor[1:].partition("^")
+                    powers[self.atoms[int(index)]] = int(power or 1)
+                else:
+                    number *= rational(flint.fmpq(*map(flint.fmpz, factor.split("/"))))
+            yield number, powers
+
+    def is_nonnegative(self, value: "Fraction") -> bool:
+        """Tell whether each term, above and below, is a product of what is assumed nonnegative."""
+        terms = (*self.terms(value.top), *self.terms(value.bottom))
+        return all(number > 0 and {*powers} <= self.nonnegative for number, powers in terms)
 
     def expanded(self, polynomial: Polynomial) -> sympy.Expr:
         if len(polynomial) > _MOST_WRITTEN:
             raise GiveUp("the formula grows too large")
-        return sympy.Add(
-            *(
-                sympy.Mul(coefficient, *(atom**power for atom, power in powers.items()))
-                for coefficient, powers in self.terms(polynomial)
+        if (text := str(polynomial)) not in self._expanded:
+            self._expanded[text] = sympy.Add(
+                *(
+                    sympy.Mul(coefficient, *(atom**power for atom, power in powers.items()))
+                    for coefficient, powers in self.terms(polynomial)
+                )
             )
-        )
+        return self._expanded[text]
+
+    def factors(self, polynomial: Polynomial) -> Factors:
+        """Return the constant, and the irreducible factors with their powers in a fixed order."""
+        if (text := str(polynomial)) not in self._factors:
+            constant, found = polynomial.factor()
+            ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
+            self._factors[text] = rational(constant), [(each, int(k)) for each, k in ordered]
+        return self._factors[text]
 
 
 def rational(number: flint.fmpq) -> sympy.Rational:
     return sympy.Rational(int(number.p), int(number.q))
-
-
-def factors(polynomial: Polynomial) -> tuple[sympy.Rational, list[tuple[Polynomial, int]]]:
-    """Return the constant, and the irreducible factors with their powers in a fixed order."""
-    constant, found = polynomial.factor()
-    ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
-    return rational(constant), [(factor, int(power)) for factor, power in ordered]
 
 
 class Arithmetic:
@@ -205,9 +226,9 @@ class Fraction(Arithmetic):
     def size(self) -> int:
         return len(self.top) + len(self.bottom)
 
-    def factored(self) -> tuple[sympy.Rational, list[tuple[Polynomial, int]]]:
+    def factored(self) -> Factors:
         """Return the constant and the irreducible factors, those below with negative powers."""
-        (above, tops), (below, bottoms) = factors(self.top), factors(self.bottom)
+        (above, tops), (below, bottoms) = map(self.field.factors, (self.top, self.bottom))
         return above / below, tops + [(factor, -power) for factor, power in bottoms]
 
     def formula(self) -> sympy.Expr:

@@ -4,6 +4,8 @@ There the characteristic polynomial is 0 at 1 or -1, or one of Jury's (1974) det
 """
 
 import contextlib
+import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,16 +18,16 @@ from dynmaps.spec.system import symbol
 from dynmaps.symbolic.closed_forms import CentreManifold, Conditions, Threshold
 from dynmaps.symbolic.coefficients import Jet, NormalForm, square_root
 from dynmaps.symbolic.conditions import compared
-from dynmaps.symbolic.elimination import Solution, solve
+from dynmaps.symbolic.elimination import Solution, explicit_forms, solve
 from dynmaps.symbolic.expansion import Expansion
 from dynmaps.symbolic.fixed_points import Family, Setting, Spelling
 from dynmaps.symbolic.linear import (
     block_polynomials,
+    critical_test,
     faddeev_leverrier,
     horner,
-    hurwitz,
-    inner,
     norm_of_opposite_pair,
+    real_multiplier,
     trace_of_unit_pair,
 )
 from dynmaps.symbolic.loci import find_loci
@@ -35,10 +37,11 @@ from dynmaps.symbolic.scalars import Chain
 
 # For a map, and for a flow.
 KINDS = {False: ("fold", "flip", "neimark-sacker"), True: ("fold", "hopf")}
-_PAIRS = ("neimark-sacker", "hopf")
+PAIRS = ("neimark-sacker", "hopf")
+EVERYWHERE = "its condition holds for every value of the parameter"
 
 # The trace of the critical pair at each strong resonance.
-_RESONANCES = {"1:1": 2, "1:2": -2, "1:3": -1, "1:4": 0}
+RESONANCES = {"1:1": 2, "1:2": -2, "1:3": -1, "1:4": 0}
 # A formula with more nodes than this is also given as a chain.
 _READABLE_NODES = 250
 # One with more than this is given only as a chain.
@@ -55,6 +58,8 @@ class Crossing:
     place: Place | None = None
     # What is 0 at each kind of point where a second multiplier is critical, or the pair resonant.
     marks: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    # The same without a named root, or None.
+    explicit: "list[Crossing] | None" = None
 
 
 def find_crossings(
@@ -67,21 +72,27 @@ def find_crossings(
         # The kinds at the multiplier 1 are told apart by what cancels, which names would hide.
         expansion = Expansion(setting, family, parameter, abbreviate=kind != "fold")
         matrix = expansion.jacobian()
-        if kind in _PAIRS:
+        if kind in PAIRS:
             polynomials = [each for each in block_polynomials(matrix) if len(each) > 2]
         else:
             polynomials = [faddeev_leverrier(matrix)[0]]
         for polynomial in polynomials:
             solutions, why = _critical(expansion, family, polynomial, kind)
             reason = reason or why
-            for solution in solutions:
-                setting.field.renew()
+            crossing = functools.partial(_crossing, expansion, family, polynomial, kind)
+            for solution, forms in solutions:
                 try:
-                    found += _crossing(expansion, family, polynomial, kind, solution)
+                    named = crossing(solution)
                 except ZeroDivisionError:
                     continue
                 except Exception as error:
                     reason = why_not(error)
+                    continue
+                with contextlib.suppress(ZeroDivisionError, GiveUp):
+                    if named and forms:
+                        written = [each for form in forms for each in crossing(form)]
+                        named = [replace(named[0], explicit=written)]
+                found += named
     except Exception as error:
         reason = why_not(error, "the map has no derivative by the parameter here")
     return [*found, Crossing(_missing(kind, str(parameter), reason))] if reason else found
@@ -93,32 +104,27 @@ def _missing(kind: str, parameter: str, reason: str) -> Threshold:
 
 def _critical(
     expansion: Expansion, family: Family, polynomial: Sequence[Fraction], kind: str
-) -> tuple[list[Solution], str | None]:
-    """Solve for the parameter, together with the roots that move with it."""
+) -> tuple[list[tuple[Solution, list[Solution] | None]], str | None]:
+    """Solve for the parameter, with the roots that move with it. Add any explicit forms."""
     point, field = expansion.point, expansion.setting.field
-    if kind == "neimark-sacker":
-        test = inner(polynomial, len(polynomial) - 2, -1)
-    elif kind == "hopf":
-        test = hurwitz(polynomial, len(polynomial) - 2)
-    else:
-        test = horner(polynomial, _real_multiplier(expansion.setting, kind))
+    test = critical_test(polynomial, kind, expansion.setting.system.continuous)
     if point.vanishes(test):
-        return [], "its condition holds for every value of the parameter"
+        return [], EVERYWHERE
     moving = {unknown: each for unknown, each in point.roots if unknown in expansion.moving}
     # A polynomial root is followed to where it meets another point. A transcendental equation
     # may also hold the other point itself, which must be kept out.
     transcendental = any(point.functions(each, set(moving)) for each in moving.values())
-    solutions, reason = solve(
-        field,
+    problem = (
         [*map(field.whole, moving.values()), test],
         [*moving, expansion.variables[-1]],
         family.solution.nonzero if transcendental else [],
     )
-    return [solution for solution in solutions if not solution.free], reason
-
-
-def _real_multiplier(setting: Setting, kind: str) -> int:
-    return 0 if setting.system.continuous else 1 if kind == "fold" else -1
+    solutions, reason = solve(field, *problem)
+    others = []
+    if expansion.setting.explicit and moving and not transcendental:
+        field.renew()
+        others = explicit_forms(field, solutions, *problem)
+    return [pair for pair in itertools.zip_longest(solutions, others) if not pair[0].free], reason
 
 
 def spelled_thresholds(
@@ -126,7 +132,12 @@ def spelled_thresholds(
 ) -> Iterator[Threshold]:
     """Yield the thresholds that can lie on this one of a family's fixed points."""
     try:
-        yield from _on_point(setting, point, crossing)
+        found = list(_on_point(setting, point, crossing))
+        with contextlib.suppress(ZeroDivisionError, GiveUp):
+            if len(found) == 1 and crossing.explicit is not None:
+                forms = (t for each in crossing.explicit for t in _on_point(setting, point, each))
+                found = [replace(found[0], _explicit=tuple(forms))]
+        yield from found
     except Exception as error:
         yield _missing(crossing.threshold.kind, crossing.threshold.parameter, why_not(error))
 
@@ -180,6 +191,7 @@ def _spelled(threshold: Threshold, spell: Spelling, conditions: Conditions) -> T
             restricted=spell(manifold.restricted),
         ),
         where={name: spell(value) for name, value in threshold.where.items()},
+        _along=tuple(map(spell.value, threshold._along)),
         _brief=brief and _spelled(brief, spell, conditions),
     )
 
@@ -192,6 +204,7 @@ def _crossing(
     solution: Solution,
 ) -> list[Crossing]:
     setting, parameter = expansion.setting, expansion.variables[-1]
+    setting.field.renew()
     point, found = family.solution.place, solution.place
     roots = [root for root in point.roots if root.unknown not in found.values] + found.roots
     onto = Place(setting.field, found.values, roots)
@@ -211,7 +224,7 @@ def _crossing(
         if place.vanishes(multiplier - 2) or place.vanishes(multiplier + 2):
             return []
         conditions += [compared((2 - multiplier * s).formula(), ">") for s in (1, -1)]
-        resonances = {k: compared((multiplier - v).formula(), "==") for k, v in _RESONANCES.items()}
+        resonances = {k: compared((multiplier - v).formula(), "==") for k, v in RESONANCES.items()}
         marks = {f"R{name[-1]}": each.lhs for name, each in resonances.items()}
     elif kind == "hopf":
         multiplier = norm_of_opposite_pair(polynomial)
@@ -221,7 +234,7 @@ def _crossing(
         frequency = square_root(multiplier.formula(), setting.field)
     else:
         # No second multiplier is 1 or -1.
-        multiplier, degree = _real_multiplier(setting, kind), len(polynomial) - 1
+        multiplier, degree = real_multiplier(kind, setting.system.continuous), len(polynomial) - 1
         slope = horner([c * (degree - i) for i, c in enumerate(polynomial[:-1])], multiplier)
         tests = {"R1" if multiplier > 0 else "R2": slope, "LPPD": horner(polynomial, -multiplier)}
         others = {name: each.formula() for name, each in tests.items() if not place.vanishes(each)}
@@ -306,6 +319,8 @@ def _formulas(values: dict[str, Any]) -> list[sympy.Expr]:
     for value in values.values():
         if isinstance(value, CentreManifold):
             found += [*value.displacement, value.restricted]
+        elif isinstance(value, tuple):
+            found += value
         elif value is not None:
             found.append(value)
     return found

@@ -78,12 +78,16 @@ def fixed_and_varied(
 
 
 def derive(
-    system: System, fixed: Sequence[str], vary: Sequence[str] | None, time_limit: float = TIME_LIMIT
+    system: System,
+    fixed: Sequence[str],
+    vary: Sequence[str] | None,
+    time_limit: float = TIME_LIMIT,
+    job: str = "symbolic.derivation.derive_in_stages",
 ) -> Derivation:
     """Derive with the `fixed` parameters at their values. With no `vary`, only the states."""
     if not 0 < time_limit < 1e6:
         raise InputError(f"the time limit must be between 0 and 1e6 seconds, not {time_limit}")
-    last, why = run("derivation.derive_in_stages", (system, list(fixed), vary), time_limit)
+    last, why = run(job, (system, list(fixed), vary), time_limit)
     result = last or empty_derivation(system, fixed)
     return _with_reason(result, why) if why else result
 
@@ -104,19 +108,23 @@ def empty_derivation(system: System, fixed: Sequence[str]) -> Derivation:
 
 
 def _with_reason(result: Derivation, why: str) -> Derivation:
+    def told(part: Any) -> Any:
+        return replace(part, reason=why) if part and part.reason == STOPPED else part
+
     points = [
         replace(point, reasons={k: why if v == STOPPED else v for k, v in point.reasons.items()})
         for point in result.fixed_points
     ]
     return replace(
-        result,
+        told(result),
         fixed_points=tuple(points),
-        reason=why if result.reason == STOPPED else result.reason,
+        invariance=told(result.invariance),
+        reproduction_number=told(result.reproduction_number),
     )
 
 
 def run(job: str, arguments: tuple[Any, ...], time_limit: float) -> tuple[Any, str]:
-    """Run a generator of this package. Return what it yielded last, and why if it was cut short.
+    """Run a generator of dynmaps. Return what it yielded last, and why if it was cut short.
 
     Each fault in the worker becomes an `InternalErrorWarning` here.
     """
@@ -253,7 +261,7 @@ def serve() -> None:
         why = ""
         try:
             module, _, name = job.rpartition(".")
-            stages = getattr(importlib.import_module(f"{__package__}.{module}"), name)
+            stages = getattr(importlib.import_module(f"dynmaps.{module}"), name)
             with as_written():
                 for stage in stages(*arguments):
                     _send(outgoing, _STAGE + dumps(stage))

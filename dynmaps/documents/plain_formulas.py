@@ -1,0 +1,69 @@
+"""Formulas as people type them: `1 - x`, `x^2` and `≠`. A spec reads them back."""
+
+import functools
+from collections.abc import Collection
+from typing import Any
+
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.spec.arithmetic import as_written
+from dynmaps.spec.notation import HIDEABLE, Printer
+from dynmaps.spec.recursion import HEADROOM
+
+SIGNS = {"<": "<", ">": ">", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+
+
+class Polynomial(sympy.Add):
+    """A sum that is printed with its terms in the order given."""
+
+    def __new__(cls, *terms: sympy.Expr, **_: Any) -> "Polynomial":
+        return sympy.Basic.__new__(cls, *(each for each in terms if each != 0))
+
+    is_commutative = True
+
+
+def plain(formula: sympy.Basic, declared: Collection[str] = ()) -> str:
+    """Print a formula of a model that declares the given names."""
+    HEADROOM.expect_tree(formula)
+    with as_written():
+        return _printed(formula, HIDEABLE.intersection(declared))
+
+
+def ordered_terms(total: sympy.Expr) -> list[sympy.Expr]:
+    """Return the terms in sympy's order, but with a positive one first if there is any."""
+    if isinstance(total, Polynomial):
+        return list(total.args)
+    terms = total.as_ordered_terms()
+    if not terms[0].as_coeff_Mul()[0] < 0:
+        return terms
+    return sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+
+
+@functools.lru_cache(maxsize=1024)
+def _printed(formula: sympy.Basic, hidden: frozenset[str]) -> str:
+    return _Printer(hidden).doprint(formula).replace("**", "^")
+
+
+class _Printer(Printer):
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        return ordered_terms(total)
+
+    def _print_Relational(self, relation: Relational) -> str:
+        return f" {SIGNS[relation.rel_op]} ".join(map(self._print, relation.args))
+
+    def _print_Tuple(self, parts: Any) -> str:
+        return f"({', '.join(map(self._print, parts))})"
+
+    def _print_And(self, conditions: sympy.And) -> str:
+        return " and ".join(map(self._grouped, conditions.args))
+
+    def _print_Or(self, conditions: sympy.Or) -> str:
+        return " or ".join(map(self._grouped, conditions.args))
+
+    def _print_Not(self, condition: sympy.Not) -> str:
+        return f"not ({self._print(condition.args[0])})"
+
+    def _grouped(self, condition: sympy.Basic) -> str:
+        text = self._print(condition)
+        return f"({text})" if isinstance(condition, sympy.And | sympy.Or) else text

@@ -1,0 +1,326 @@
+"""The theorems of a derivation, in words."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.bifurcation.results import kind_name
+from dynmaps.documents.abbreviation import abbreviated
+from dynmaps.documents.blocks import Block, Chain, Formulas, Line, Part, Prose, equalities, listed
+from dynmaps.documents.model import declared, model_lines
+from dynmaps.documents.plain_formulas import Polynomial
+from dynmaps.spec.system import MIRRORED, symbol
+from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
+from dynmaps.symbolic.statements import NEVER, Case, Conditions, Factor, Onset, Region, Theorem
+
+_ALWAYS = (Case(()),)
+
+
+def theorem_blocks(derivation: Derivation) -> Iterator[Block]:
+    """Yield the model, and then all that can be stated of it."""
+    wording = Wording(derivation)
+    yield Formulas(model_lines(derivation, ()) + equalities("with", derivation.fixed))
+    yield Prose([*wording.hypotheses(), *wording.census()])
+    yield from wording.reproduction()
+    for number, point in wording.points.items():
+        yield from wording.theorem(number, point)
+    yield from wording.invariance()
+
+
+def equal(left: sympy.Basic, right: sympy.Basic) -> Chain:
+    return Chain((left, right), ("==",))
+
+
+def assignments(values: Mapping[str, sympy.Expr] | Mapping[str, float]) -> list[Part]:
+    """Return `a = 1, b = 2 and c = 3`."""
+
+    def given(name: str, value: sympy.Expr | float) -> list[Part]:
+        exact = isinstance(value, sympy.Expr) and value != sympy.Rational(f"{float(value):.6g}")
+        return [equal(symbol(name), value)] if exact else [symbol(name), f" = {float(value):.6g}"]
+
+    return listed(given(name, each) for name, each in values.items())
+
+
+class Wording:
+    """Words the theorems in order, and defines each name where it is first used."""
+
+    def __init__(self, derivation: Derivation, working: str = "--full") -> None:
+        """`working` says where the reader finds the long formulas."""
+        self._derivation, self._working = derivation, working
+        self._noun = "equilibrium" if derivation.continuous else "fixed point"
+        numbered = enumerate(derivation.fixed_points, start=1)
+        #: Those that can be feasible, by their numbers among all.
+        self.points = {k: each for k, each in numbered if each.exists != NEVER}
+        self._taken = declared(derivation)
+        self._defined: dict[sympy.Symbol, sympy.Expr] = {}
+        self._spare = (self.name(f"P{k}") for k in itertools.count(1))
+        self._numbers = itertools.count(1)
+
+    def name(self, text: str) -> sympy.Symbol:
+        while text in self._taken:
+            text += "_"
+        return symbol(text)
+
+    def hypotheses(self) -> list[Part]:
+        assumed = self._derivation._hypotheses
+        positive = [
+            c.lhs for c in assumed if c.lhs.is_Symbol and c.args[1] == 0 and c.rel_op == ">"
+        ]
+        others = [c for c in assumed if not (c.lhs in positive and c.args[1] == 0)]
+        items: list[list[Part]] = [[each] for each in conditions(others)]
+        if positive:
+            names = [part for each in positive[:-1] for part in (each, ", ")]
+            items.insert(0, [*names, sympy.Gt(positive[-1], 0, evaluate=False)])
+        notes = [f"Note that {each}. " for each in self._derivation.notes]
+        return [*(["Let ", *listed(items), ". "] if items else []), *notes]
+
+    def census(self) -> list[Part]:
+        found, total = self._derivation, len(self._derivation.fixed_points)
+        plural = "equilibria" if found.continuous else "fixed points"
+        if not found.complete:
+            some = f"There may be other {plural}" if total else f"No {self._noun} has a closed form"
+            text = f"{some}: {found.reason}."
+        elif self.points:
+            text = f"For generic parameters, the following are all the {plural}."
+        else:
+            text = f"For generic parameters there is no {'feasible ' * bool(total)}{self._noun}."
+        if hidden := total - len(self.points):
+            verb = "is never feasible, and is" if hidden == 1 else "are never feasible, and are"
+            text += f" {hidden} {'more ' * bool(self.points)}{verb} left out."
+        return [text]
+
+    def reproduction(self) -> Iterator[Block]:
+        if (number := self._derivation.reproduction_number) is None:
+            return
+        lead, name = "Reproduction number.", self.name("R0")
+        if not number.state:
+            yield Prose([f"It was not found: {number.reason}."], lead)
+            return
+        point, infected = sympy.Tuple(*number.state.values()), listed(map(symbol, number.infected))
+        start = ["At the disease-free point ", point, ", with the infection in ", *infected, ", "]
+        if number.formula is None:
+            yield Prose([*start, name, " has no closed form."], lead)
+        else:
+            yield Prose([*start, "the next-generation matrix has the spectral radius"], lead)
+            yield self.formulas({name: number.formula})
+        if number.value is not None:
+            indices = [[f"{v:+.4g} to ", symbol(k)] for k, v in number.sensitivities.items()]
+            said = [", and its sensitivity indices are ", *listed(indices)] if indices else []
+            yield Prose(["At the given values ", name, f" = {number.value:.6g}", *said, "."])
+        if number.reason:
+            yield Prose([f"Note that {number.reason}."])
+
+    def invariance(self) -> Iterator[Block]:
+        if (found := self._derivation.invariance) is None:
+            return
+        lead = "Feasibility." if found.invariant is None else f"Theorem {next(self._numbers)}."
+        parts = ["The region where ", *listed(conditions(found.region))]
+        if found.invariant:
+            parts.append(f" is invariant{f', {found.reason}' * bool(found.reason)}.")
+        elif found.state is None or found.image is None or found.parameters is None:
+            parts.append(f" may or may not be invariant: {found.reason}.")
+        else:
+            image = ", ".join(f"{each:.6g}" for each in found.image.values())
+            goes = " has the rates" if self._derivation.continuous else " goes to"
+            at = ["At ", *assignments(found.parameters), ", the"] if found.parameters else ["The"]
+            parts += [" is not invariant. ", *at, " state ", sympy.Tuple(*found.state.values())]
+            parts.append(f"{goes} ({image}).{f' But {found.reason}.' * bool(found.reason)}")
+        yield Prose(parts, lead)
+
+    def theorem(self, number: int, point: FixedPointFormulas) -> Iterator[Block]:
+        lead, label = f"Theorem {next(self._numbers)}.", self.name(f"E{number}")
+        if (theorem := point._theorem) is None:
+            why = next(iter(point.reasons.values()), "")
+            yield Prose(["Nothing is stated of ", label, f": {why}. See {self._working}."], lead)
+            return
+        opening: list[Part] = [equal(label, sympy.Tuple(*theorem.state))]
+        if point.free:
+            opening += [", for any ", *listed(map(symbol, point.free)), ","]
+        if theorem.roots:
+            opening += [", for each real ", *listed(theorem.roots), " as below,"]
+        if theorem.exists == _ALWAYS:
+            opening.append(" always exists.")
+        else:
+            opening += [" exists ", *_region(theorem.exists, theorem.parameter), "."]
+        items = [
+            *_types(theorem),
+            *(self._onset(each) for each in theorem.onsets),
+            *([f"{gap}."] for gap in theorem.gaps),
+        ]
+        yield Prose(opening, lead)
+        yield from (Prose(each, item=True) for each in items)
+        used = set(theorem.roots).union(*map(_symbols, (opening, *items)))
+        yield from self.definitions(theorem, used)
+
+    def definitions(self, theorem: Theorem, used: set[sympy.Symbol]) -> Iterator[Block]:
+        """Yield what the names stand for, unless an earlier theorem has said just that."""
+        named = [f for f in theorem.factors if f.named and used & _symbols(f.coefficients)]
+        if named and theorem.matrix is not None:
+            used = used | theorem.matrix.free_symbols
+        known = {**theorem.coordinates, **theorem.names}
+        needed = {**known, **theorem.roots}
+        while more := _symbols(needed[each] for each in used & {*needed}) - used:
+            used |= more
+        new = {k: v for k, v in known.items() if k in used and self._defined.get(k) != v}
+        self._defined |= new
+        lines = [Line("", sympy.Eq(each, 0, evaluate=False)) for each in theorem.roots.values()]
+        if named:
+            lines.append(Line("", theorem.matrix, self.matrix_name(theorem)))
+            said = listed(self.coefficients(theorem, each) for each in named)
+            yield Prose(["Here ", *said, ", where ", *self.jacobian(theorem), " and"])
+        elif new or lines:
+            yield Prose(["Here"])
+        if new or lines:
+            yield self.formulas(new, lines)
+
+    def matrix_name(self, theorem: Theorem) -> sympy.Symbol:
+        return symbol(theorem.letter)
+
+    def jacobian(self, theorem: Theorem) -> list[Part]:
+        name = self.matrix_name(theorem)
+        if theorem.step is None:
+            return [name, " is the Jacobian"]
+        return ["the Jacobian is the identity plus ", theorem.step * name]
+
+    def coefficients(self, theorem: Theorem, factor: Factor) -> list[Part]:
+        """Say what a factor's named coefficients are."""
+        whole = len(theorem.factors) == 1
+        of = ["rows and columns ", *listed(str(i + 1) for i in factor.rows), " of "] * (not whole)
+        of.append(self.matrix_name(theorem))
+        if len(factor.rows) == 2:
+            trace, determinant = -factor.coefficients[0], factor.coefficients[1]
+            return [trace, " and ", determinant, " are the trace and the determinant of ", *of]
+        return [self.polynomial(factor), " is the characteristic polynomial of ", *of]
+
+    def polynomial(self, factor: Factor) -> sympy.Expr:
+        z, degree = self.name("z"), len(factor.rows)
+        terms = (each * z ** (degree - k) for k, each in enumerate((1, *factor.coefficients)))
+        return Polynomial(*terms)
+
+    def formulas(
+        self, values: Mapping[sympy.Symbol, sympy.Expr], lines: Sequence[Line] = ()
+    ) -> Formulas:
+        """Display definitions, with the parts that recur in long ones named in turn."""
+        short, parts = abbreviated(list(values.values()), lambda: next(self._spare))
+        named = {**dict(zip(values, short, strict=True)), **parts}
+        return Formulas([*lines, *(Line("", each, name) for name, each in named.items())])
+
+    def _onset(self, onset: Onset) -> list[Part]:
+        what = f"a {kind_name(onset.kind)} bifurcation"
+        what = "the multiplier 1" if onset.kind == "multiplier 1" else what
+        if onset.kind == "multiplier 1" and self._derivation.continuous:
+            what = "the eigenvalue 0"
+        parts: list[Part] = [f"It has {what}"]
+        if onset.value is None:
+            parts += [
+                " in ",
+                onset.parameter,
+                " where ",
+                *listed(conditions(onset.at + onset.occurs)),
+            ]
+        else:
+            parts += [" at ", onset.at[0]]
+            parts += [", where ", *listed(onset.at[1:])] if onset.at[1:] else []
+            exists = ["it exists there"] * (not onset.solved)
+            if provided := [*conditions(onset.occurs), *exists]:
+                parts += [", if ", *listed(provided)]
+        parts.append(".")
+        if onset.candidates:
+            values = (equal(onset.parameter, each) for each in onset.candidates)
+            parts += [" That can only be at ", *listed(values, "or"), "."]
+        if onset.meets:
+            parts += [" There it meets ", *listed(self.name(f"E{k}") for k in onset.meets), "."]
+        return parts + _criticality(onset, self._working)
+
+
+def _criticality(onset: Onset, working: str) -> list[Part]:
+    if onset.kind in ("fold", "transcritical", "multiplier 1"):
+        return []
+    if onset.supercritical is None:
+        return [
+            {
+                "found": f" The coefficient in {working} decides its criticality.",
+                "zero": " It is degenerate: its coefficient is 0.",
+                "missing": " Its criticality has no closed form.",
+            }[onset.coefficient]
+        ]
+    words = {(): "always supercritical", NEVER: "always subcritical"}.get(onset.supercritical)
+    said = (
+        [words]
+        if words
+        else ["supercritical exactly if ", *listed(conditions(onset.supercritical))]
+    )
+    if onset.resonances:
+        places = ([each, f" ({name})"] for name, each in onset.resonances.items())
+        noun = "resonances" if len(onset.resonances) > 1 else "resonance"
+        said += [f", away from the {noun} at ", *listed(places)]
+    elif onset.kind == "neimark-sacker" and not onset.solved:
+        said.append(", away from the strong resonances")
+    if onset.beside_sink is not None:
+        verdict = "supercritical" if onset.beside_sink else "subcritical"
+        said.append(f". Where it ends the sink, it is always {verdict}")
+    return [" This is ", *said, "."]
+
+
+def _types(theorem: Theorem) -> Iterator[list[Part]]:
+    if len(theorem.types) == 3 and not any(theorem.types.values()):
+        yield ["It is never hyperbolic."]
+        return
+    never = [f"a {kind}" for kind, region in theorem.types.items() if not region]
+    stated = {kind: region for kind, region in theorem.types.items() if region}
+    sentences: list[list[Part]] = [["It is never ", *listed(never, "or"), "."]] if never else []
+    for kind, region in stated.items():
+        if region == _ALWAYS:
+            yield [f"It is always a {kind}."]
+            return
+        sentences.append([f"It is a {kind} ", *_region(region, theorem.parameter), "."])
+    if theorem.otherwise and sentences:
+        where = "Wherever else" if stated else "Wherever"
+        sentences[-1].append(f" {where} it is hyperbolic, it is a {theorem.otherwise}.")
+    yield from sentences
+
+
+def _region(region: Region, parameter: sympy.Symbol | None) -> list[Part]:
+    def interval(case: Case) -> list[Part]:
+        if case.low is None:
+            return [] if case.high is None else [Chain((parameter, case.high), "<")]
+        if case.high is None:
+            return [Chain((parameter, case.low), ">")]
+        return [Chain((case.low, parameter, case.high), "<<")]
+
+    if not region:
+        return ["for no generic parameters"]
+    if len(region) == 1:
+        return ["exactly if ", *listed([*conditions(region[0].given), *interval(region[0])])]
+    parts: list[Part] = ["exactly "]
+    for i, case in enumerate(region):
+        given = ["if ", *listed(conditions(case.given))] if case.given else []
+        span = ["for ", *interval(case), " " * bool(given)] if interval(case) else []
+        parts += ["; and " if i == len(region) - 1 else "; "] * bool(i) + span + given
+    return parts
+
+
+def conditions(given: Conditions | Sequence[sympy.Basic]) -> list[Part]:
+    """Return conditions, with two bounds on one name as a chain, and brackets around an `or`."""
+    bounds: dict[sympy.Basic, dict[str, Relational]] = {}
+    for each in given:
+        if isinstance(each, Relational) and each.lhs.is_Symbol and each.rel_op[0] in "<>":
+            bounds.setdefault(each.lhs, {}).setdefault(each.rel_op[0], each)
+    parts: list[Part] = []
+    for each in given:
+        pair = bounds.get(getattr(each, "lhs", None), {})
+        if len(pair) < 2 or each not in pair.values():
+            parts.append(sympy.Tuple(each) if isinstance(each, sympy.Or) and given[1:] else each)
+        elif each == pair[">"]:
+            signs = MIRRORED[each.rel_op], pair["<"].rel_op
+            parts.append(Chain((each.rhs, each.lhs, pair["<"].rhs), signs))
+    return parts
+
+
+def _symbols(parts: Iterable[Part]) -> set[sympy.Symbol]:
+    formulas = (each.formulas if isinstance(each, Chain) else [each] for each in parts)
+    return {
+        x for group in formulas for f in group if not isinstance(f, str) for x in f.free_symbols
+    }

@@ -1,0 +1,129 @@
+"""All the formulas of a derivation, point by point: what lies behind its theorems."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Mapping
+
+import sympy
+
+from dynmaps.bifurcation.results import kind_title
+from dynmaps.documents.abbreviation import abbreviated
+from dynmaps.documents.blocks import Block, Formulas, Heading, Line, equalities
+from dynmaps.spec.arithmetic import extent
+from dynmaps.spec.system import symbol
+from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas, Root, Threshold
+from dynmaps.symbolic.statements import NEVER, SUPERCRITICAL, Conditions
+
+# A longer condition for the criticality says no more than the sign of the coefficient does.
+_MOST_NODES = 100
+
+
+def working_blocks(derivation: Derivation) -> Iterator[Block]:
+    """Yield each fixed point with its bifurcations."""
+    shortened = Shortener(derivation)
+    for number, point in enumerate(derivation.fixed_points, start=1):
+        yield Heading(1, point_title(number, point))
+        yield shortened(state_lines(point) + stability_lines(point))
+        for threshold in point.bifurcations:
+            yield Heading(2, threshold_title(threshold))
+            yield shortened(threshold_lines(threshold.brief))
+
+
+class Shortener:
+    """Names the long parts of formulas, with names that run through a whole document."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        taken = {*derivation.parameters, *(derivation.map or derivation.flow or ())}
+        self._names = (symbol(name) for k in itertools.count(1) if (name := f"P{k}") not in taken)
+
+    def __call__(self, lines: list[Line]) -> Formulas:
+        formulas = [line.formula for line in lines if line.formula is not None]
+        short, names = abbreviated(formulas, lambda: next(self._names))
+        left = iter(short)
+        lines = [
+            each if each.formula is None else dataclasses.replace(each, formula=next(left))
+            for each in lines
+        ]
+        return Formulas(lines + equalities("where", names))
+
+
+def point_title(number: int, point: FixedPointFormulas) -> str:
+    return f"{'A continuum of fixed points, number' if point.free else 'Fixed point'} {number}"
+
+
+def threshold_title(threshold: Threshold) -> str:
+    return f"{kind_title(threshold.kind)} in {threshold.parameter}"
+
+
+def state_lines(point: FixedPointFormulas) -> list[Line]:
+    lines = equalities("state", point.state) + _roots(point.roots)
+    if point.free:
+        lines.append(Line("for any", words=", ".join(point.free)))
+    return lines + _conditions("exists", point.exists)
+
+
+def stability_lines(point: FixedPointFormulas) -> list[Line]:
+    lines = []
+    if point.jacobian is not None and point.characteristic is not None:
+        size = point.jacobian.rows
+        entries = {
+            f"J{i + 1}{j + 1}": point.jacobian[i, j] for i in range(size) for j in range(size)
+        }
+        powers = ["", "z", *(f"z^{k}" for k in range(2, size + 1))][::-1]
+        terms = (f"{f'p_{k}' * bool(k)} {power}".strip() for k, power in enumerate(powers))
+        lines += equalities("Jacobian", entries)
+        lines.append(Line("det(z I - J)", words=" + ".join(terms), typeset=True))
+        lines += equalities("", {f"p{k}": c for k, c in enumerate(point.characteristic) if k})
+    for kind in ("sink", "source", "saddle"):
+        if (conditions := getattr(point, kind)) is not None:
+            lines += _conditions(kind, conditions)
+    return lines + _missing(point.reasons)
+
+
+def threshold_lines(threshold: Threshold) -> list[Line]:
+    if threshold.critical is None:
+        return _missing(threshold.reasons)
+    if threshold.conditions == NEVER:
+        return _conditions("occurs", NEVER)
+    lines = equalities("at", {threshold.parameter: threshold.critical, **threshold.state})
+    lines += _roots(threshold.roots) + _conditions("occurs", threshold.conditions)
+    lines += [Line(f"resonance {name} if", each) for name, each in threshold.resonances.items()]
+    formulas = {k: getattr(threshold, k) for k in ("frequency", "speed", "coefficient")}
+    if threshold._along:
+        formulas["coefficient"], *vector = threshold._along
+        lines.append(Line("eigenvector", sympy.Tuple(*vector), symbol("q")))
+    formulas["planar coefficient"] = threshold.planar_coefficient
+    lines += [Line(key, each) for key, each in formulas.items() if each is not None]
+    if (verdict := threshold.supercritical) is not None:
+        if sum(extent(each).nodes for each in verdict) <= _MOST_NODES:
+            lines += _conditions("supercritical", verdict)
+        else:
+            sign = SUPERCRITICAL[threshold.kind]
+            lines.append(Line("supercritical if", words=f"coefficient {sign} 0"))
+    if manifold := threshold.centre_manifold:
+        names = (f"delta_{name}" for name in threshold.state)
+        words = f"from the moving fixed point; {manifold.offset} is the change of "
+        lines.append(Line("centre manifold", words=words + threshold.parameter))
+        lines += equalities("", dict(zip(names, manifold.displacement, strict=True)))
+        lines += equalities("restricted", {f"{manifold.coordinate}'": manifold.restricted})
+    for locus in threshold.codimension_two:
+        unsolved = [Line(f"{locus.kind} if", sympy.Eq(locus.equation, 0, evaluate=False))]
+        lines += equalities(f"{locus.kind} at", locus.parameters) or unsolved
+        lines += [Line("  if", each) for each in locus.conditions if locus.parameters]
+    return lines + _missing(threshold.reasons) + equalities("steps", threshold.where)
+
+
+def _roots(roots: tuple[Root, ...]) -> list[Line]:
+    return [Line(f"{root.symbol} is a root of", root.equation) for root in roots]
+
+
+def _conditions(label: str, conditions: Conditions) -> list[Line]:
+    if conditions in ((), (sympy.false,)):
+        return [Line(label, words="never" if conditions else "always")]
+    return [Line("  and" if i else f"{label} if", each) for i, each in enumerate(conditions)]
+
+
+def _missing(reasons: Mapping[str, str]) -> list[Line]:
+    return [
+        Line("not found", words=f"{part.replace('_', ' ')}: {why}") for part, why in reasons.items()
+    ]

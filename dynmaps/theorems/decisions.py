@@ -1,0 +1,103 @@
+"""Decides what z3 can of a fixed point's closed forms: what never happens, and the criticality."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.spec.arithmetic import substitute
+from dynmaps.spec.system import System
+from dynmaps.symbolic.closed_forms import FixedPointFormulas, Root, Threshold
+from dynmaps.symbolic.conditions import compared, neither
+from dynmaps.symbolic.statements import NEVER, SUPERCRITICAL, Conditions
+from dynmaps.theorems.reduction import Logic, strict
+
+
+def equations(roots: Iterable[Root]) -> Conditions:
+    return tuple(compared(root.equation, "==") for root in roots)
+
+
+def generic(logic: Logic, conditions: Conditions, roots: Iterable[Root]) -> Conditions:
+    """Leave out the border of a region, unless it is all border."""
+    inside = tuple(map(strict, conditions))
+    if inside == conditions or (left := logic.reduced(inside, equations(roots))) == NEVER:
+        return conditions
+    return left
+
+
+def existence(logic: Logic, point: FixedPointFormulas) -> Conditions:
+    """Return the equations of the point's roots, and then what holds where it exists."""
+    return *equations(point.roots), *generic(logic, point.exists, point.roots)
+
+
+def with_existence(logic: Logic, point: FixedPointFormulas) -> FixedPointFormulas:
+    return replace(point, exists=logic.reduced(point.exists, equations(point.roots)))
+
+
+def with_types(logic: Logic, point: FixedPointFormulas) -> FixedPointFormulas:
+    """Reduce the conditions for each type, given that the point exists."""
+    if point.exists == NEVER or point.sink is None or point.source is None:
+        return point
+    context = existence(logic, point)
+    sink, source = (logic.reduced(each, context) for each in (point.sink, point.source))
+    saddle = point.saddle if len(point.state) < 3 else neither(sink, source)
+    return replace(point, sink=sink, source=source, saddle=logic.reduced(saddle or (), context))
+
+
+def with_thresholds(system: System, point: FixedPointFormulas) -> FixedPointFormulas:
+    """Reduce each threshold. An explicit form takes its place, and any further ones come last."""
+    found, last = [], []
+    for threshold in point.bifurcations:
+        forms = [_decided(system, each) for each in threshold._explicit or ()]
+        possible = [each for each in forms if each.conditions != NEVER]
+        if threshold._explicit is None:
+            found.append(_decided(system, threshold))
+        else:
+            found.append(possible[0] if possible else _impossible(threshold))
+        last += possible[1:]
+    return replace(point, bifurcations=(*found, *last))
+
+
+def _impossible(threshold: Threshold) -> Threshold:
+    return _with(threshold, NEVER, NEVER if threshold.kind in SUPERCRITICAL else None)
+
+
+def _with(threshold: Threshold, occurs: Conditions, criticality: Conditions | None) -> Threshold:
+    brief = threshold._brief and _with(threshold._brief, occurs, criticality)
+    return replace(
+        threshold, conditions=occurs, supercritical=criticality, _brief=brief, _explicit=None
+    )
+
+
+def _decided(system: System, threshold: Threshold) -> Threshold:
+    if threshold.critical is None:
+        return threshold
+    logic, roots = Logic(system), equations(threshold.roots)
+    if (occurs := logic.reduced(threshold.conditions, roots)) == NEVER:
+        return _impossible(threshold)
+    if threshold.coefficient is None:
+        return _with(threshold, occurs, None)
+    if threshold.kind not in SUPERCRITICAL:
+        plain = _without_cases(logic, threshold.coefficient)
+        return _with(replace(threshold, coefficient=plain), occurs, None)
+    if threshold.coefficient == 0:
+        return _with(threshold, occurs, None)
+    # The planar coefficient has the same sign, and is free of the length of q.
+    planar = threshold.planar_coefficient
+    sign = compared(
+        threshold.coefficient if planar is None else planar, SUPERCRITICAL[threshold.kind]
+    )
+    if sign.free_symbols & {*threshold.where}:
+        return _with(threshold, occurs, (sign,))
+    return _with(threshold, occurs, logic.reduced([sign], [*roots, *occurs]))
+
+
+def _without_cases(logic: Logic, coefficient: sympy.Expr) -> sympy.Expr:
+    """Take out each `Abs` and each choice of sign that the hypotheses decide."""
+    known = {}
+    for each in sympy.ordered(coefficient.atoms(sympy.Abs, sympy.Piecewise)):
+        absolute = isinstance(each, sympy.Abs)
+        inside = each.args[0] if absolute else each.args[0].cond.lhs
+        if sign := logic.sign(inside, ()):
+            known[each] = (inside if absolute else sympy.S.One) * (1 if sign == ">" else -1)
+    return substitute(coefficient, known)

@@ -1,0 +1,160 @@
+"""Whether the feasible region is invariant: a proof by z3, or a state that leaves it.
+
+A flow is tested on the border alone, by Nagumo's (1942) condition.
+"""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.spec.arithmetic import ExpressionError, substitute
+from dynmaps.spec.system import System, by_symbol, symbol
+from dynmaps.symbolic.closed_forms import Invariance
+from dynmaps.symbolic.conditions import all_of, any_of, compared
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.domain import undefined_where
+from dynmaps.symbolic.fixed_points import Setting
+from dynmaps.symbolic.pieces import pieces
+from dynmaps.symbolic.rational import GiveUp, why_not
+from dynmaps.symbolic.statements import Conditions
+from dynmaps.symbolic.worker import STOPPED
+from dynmaps.theorems.prover import Prover, negation
+
+Values = Mapping[sympy.Symbol, sympy.Expr]
+
+# The coordinates that are tried, the plainest first, and then as multiples of the initial state.
+_COORDINATES = ("1", "0", "2", "1/2", "5", "1/10", "10", "100", "-1", "1/100", "1000", "-10")
+_MOST_STATES = 300
+# The factors by which one parameter is moved, if no state leaves at the given values.
+_MOVES = ("10", "1/10")
+_DIGITS = 40
+
+
+def unfinished_invariance(system: System) -> Invariance | None:
+    state = set(map(symbol, system.state))
+    region = tuple(each for each in system.assumptions if each.free_symbols & state)
+    return Invariance(region, reason=STOPPED) if region else None
+
+
+def invariance(system: System) -> Invariance | None:
+    if (result := unfinished_invariance(system)) is None:
+        return None
+    try:
+        return _decided(system, replace(result, reason=None))
+    except Exception as error:
+        return replace(result, reason=why_not(error))
+
+
+def _decided(system: System, result: Invariance) -> Invariance:
+    prover, given = Prover(Setting(system).field), by_symbol(system.parameters)
+    exits = None
+    with contextlib.suppress(GiveUp):
+        exits = list(_exits(system, result.region))
+    open_exits = [each for each in exits or () if prover.possible([*system.assumptions, *each])]
+    if exits is not None and not open_exits:
+        defined = not prover.possible([*system.assumptions, undefined_where(system)])
+        limit = None if defined else "as long as the equations are defined"
+        return replace(result, invariant=True, reason=limit)
+    here = [compared(name - value, "==") for name, value in given.items()]
+    near = [each for each in open_exits if prover.possible([*system.assumptions, *each, *here])]
+    safe = exits is not None and not near
+
+    def trials() -> Iterator[Values]:
+        yield from () if safe else ({**given, **state} for state in _states(system))
+        yield from (prover.example([*system.assumptions, *each, *here]) for each in near)
+        yield from (prover.example([*system.assumptions, *each]) for each in open_exits)
+        for name, factor in itertools.product(given, map(sympy.Rational, _MOVES)):
+            moved = {**given, name: given[name] * factor}
+            yield from ({**moved, **state} for state in itertools.islice(_states(system), 20))
+
+    limit = "it is invariant at the given values of the parameters" if safe else None
+    for trial in trials():
+        values = {**given, **by_symbol(system.start), **trial}
+        if image := _image_outside(system, result.region, values):
+            state, parameters = (
+                {name: values[symbol(name)] for name in names}
+                for names in (system.state, system.parameters)
+            )
+            return Invariance(result.region, False, state, image, parameters, limit)
+    return replace(result, reason=limit or "it was not proved, and no state was found that leaves")
+
+
+def _exits(system: System, region: Conditions) -> Iterator[Conditions]:
+    """Yield the ways to leave the region: through each inequality, from each smooth piece."""
+    state = list(map(symbol, system.state))
+    for piece in pieces(system.equations.values(), set(state)):
+        images = dict(zip(state, piece.equations, strict=True))
+        for border in region:
+            yield (*piece.conditions, _leaves(system, border, images))
+
+
+def _leaves(system: System, border: sympy.Basic, images: Values) -> sympy.Basic:
+    if not system.continuous:
+        return negation(substitute(border, images))
+    (slopes,) = gradients([gap := border.lhs - border.rhs], list(images))
+    if border.rel_op not in ("<=", ">=") or sympy.Tuple(*slopes.values()).has(*images):
+        raise GiveUp("a flow is tested only on closed regions with flat sides")
+    rate = sympy.Add(*(slope * images[x] for x, slope in slopes.items()))
+    return all_of([compared(gap, "=="), compared(rate, "<" if ">" in border.rel_op else ">")])
+
+
+def _states(system: System) -> Iterator[Values]:
+    """Yield plain states, those with the plainest coordinates first."""
+    names, start = list(map(symbol, system.state)), list(system.start.values())
+    numbers = list(map(sympy.Rational, _COORDINATES))
+    choices = (
+        choice
+        for count in range(1, len(numbers) + 1)
+        for choice in itertools.product(numbers[:count], repeat=len(names))
+        if numbers[count - 1] in choice
+    )
+    # In many dimensions the list above never gets far, so each variable is also moved alone.
+    alone = (
+        [k if i == j else 1 for j in range(len(names))] for k in numbers for i in range(len(names))
+    )
+    for choice in itertools.islice(itertools.chain(alone, choices), _MOST_STATES):
+        yield dict(zip(names, map(sympy.S, choice), strict=True))
+        yield {x: k * usual for x, k, usual in zip(names, choice, start, strict=True)}
+
+
+def _image_outside(system: System, region: Conditions, values: Values) -> dict[str, float] | None:
+    """Return the image of a feasible state, or in a flow its rates, if it leaves the region."""
+    values = {**({symbol(system.time): sympy.S.Zero} if system.time else {}), **values}
+    with contextlib.suppress(ExpressionError, ZeroDivisionError, TypeError, OverflowError, GiveUp):
+        if not all(_holds(each, values) for each in system.assumptions):
+            return None
+        images = {x: _number(f, values) for x, f in by_symbol(system.equations).items()}
+        leaves = any_of(
+            _leaves(system, border, images if system.continuous else by_symbol(system.equations))
+            for border in region
+        )
+        numbers = {x.name: float(each) for x, each in images.items()}
+        if all(map(math.isfinite, numbers.values())) and _holds(leaves, values):
+            return numbers
+    return None
+
+
+def _number(formula: sympy.Expr, values: Values) -> sympy.Expr:
+    """Evaluate to many digits. TypeError means that there is no real value."""
+    exact = substitute(formula, values)
+    number = exact if exact.is_Rational else exact.evalf(_DIGITS)
+    if not number.is_Number or not number.is_finite:
+        raise TypeError
+    return number
+
+
+def _holds(condition: sympy.Basic, values: Values) -> bool:
+    if isinstance(condition, sympy.And | sympy.Or):
+        join = all if isinstance(condition, sympy.And) else any
+        return join(_holds(each, values) for each in condition.args)
+    if not condition.args:
+        return bool(condition)
+    gap = _number(condition.lhs - condition.rhs, values)
+    # Digits that are all lost to cancellation tell nothing.
+    if gap.is_Float and gap._prec < 20:
+        raise TypeError
+    return bool(condition.func(gap, 0))

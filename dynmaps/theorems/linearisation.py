@@ -1,0 +1,254 @@
+"""The Jacobian at a fixed point as papers write it: in x* and y*, with named coefficients.
+
+These names are never put back in, so whatever is said through them is short, however long the
+point's own formulas are.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy
+from sympy.utilities.iterables import strongly_connected_components
+
+from dynmaps.spec.arithmetic import substitute
+from dynmaps.symbolic.closed_forms import FixedPointFormulas
+from dynmaps.symbolic.conditions import compared
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.linear import faddeev_leverrier
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Fraction, GiveUp
+from dynmaps.symbolic.statements import Conditions, Factor
+from dynmaps.theorems.naming import compact, gathered, length
+from dynmaps.theorems.reduction import Logic, size
+
+# In nodes: a coordinate and an entry that need no name, and a coefficient worth writing out.
+_BRIEF_COORDINATE = 5
+_BRIEF_ENTRY = 22
+_BRIEF_COEFFICIENT = 50
+# In nodes, an entry that is worth multiplying out; in terms, a sign that is worth seeking.
+_MOST_NODES = 700
+_MOST_TERMS = 200
+# A determinant of a higher order has too many terms to write, and so have Jury's.
+MOST_ORDER = 4
+
+
+class Linearisation:
+    """Raises ZeroDivisionError if the map has no derivative at the point."""
+
+    def __init__(
+        self,
+        logic: Logic,
+        point: FixedPointFormulas,
+        parameter: sympy.Symbol | None,
+        context: Conditions,
+    ) -> None:
+        self._logic, self._point, self._context = logic, point, context
+        self._variables = logic.setting.variables
+        self.coordinates: dict[sympy.Symbol, sympy.Expr] = {}
+        self._state = {x: self._coordinate(x) for x in self._variables}
+        rates = self._rates(parameter) if parameter is not None else None
+        # If the map is an Euler step, the matrix is the A in J = I + step A.
+        self.step = parameter if rates else None
+        self.letter = min(map(logic.system.fresh, "AMB" if rates else "JMB"), key=len)
+        self._equations = rates or point._equations
+        self._continuous = bool(rates) or logic.system.continuous
+        self.names: dict[sympy.Symbol, sympy.Expr] = {}
+        # The named coefficients in the entries, whether or not that is short.
+        self._determinants: dict[sympy.Symbol, sympy.Expr] = {}
+        self._values: dict[sympy.Symbol, Fraction] = {}
+        axes = range(len(self._variables))
+        self.matrix = sympy.ImmutableMatrix([[self._entry(i, j) for j in axes] for i in axes])
+        links = [(i, j) for i in axes for j in axes if self.matrix[i, j] != 0]
+        groups = sorted(map(sorted, strongly_connected_components((axes, links))))
+        larger = [group for group in groups if len(group) > 1]
+        self.factors = tuple(
+            self._factor(group, larger.index(group) if group in larger else 0) for group in groups
+        )
+
+    def polynomial(self, factor: Factor) -> list[Fraction]:
+        """Return a factor of det(z I - J), from the highest power down."""
+        logic = self._logic
+        own = [logic.field.number(1), *map(logic.place, factor.coefficients)]
+        if self.step is None:
+            return own
+        # Each eigenvalue a of A gives the multiplier 1 + step a.
+        step, n = logic.place(self.step), len(factor.rows)
+        return [
+            sum(
+                (
+                    own[k] * step**k * math.comb(n - k, j - k) * (-1) ** (j - k)
+                    for k in range(j + 1)
+                ),
+                own[0] * 0,
+            )
+            for j in range(n + 1)
+        ]
+
+    def hides(self, parameter: sympy.Symbol, formulas: Sequence[sympy.Basic]) -> bool:
+        """Tell whether any name in these formulas depends on the parameter."""
+        moving = {parameter}
+        if any(root.equation.has(parameter) for root in self._point.roots):
+            moving |= {root.symbol for root in self._point.roots}
+        for name, formula in (*self.coordinates.items(), *self.names.items()):
+            moving |= {name} if formula.free_symbols & moving else set()
+        for factor in self.factors:
+            if self.matrix[factor.rows, factor.rows].free_symbols & moving and factor.named:
+                moving |= sympy.Tuple(*factor.coefficients).free_symbols
+        return bool(sympy.Tuple(*formulas).free_symbols & moving - {parameter})
+
+    def facts(self, tests: Sequence[Fraction], context: Conditions) -> Conditions:
+        """Return the signs, of the tests' factors and of the names, that the context fixes."""
+        logic, there = self._logic, Place(self._logic.field, self._values)
+        probes = [logic.place(name) for name in self._values]
+        probes += [logic.field.whole(f) for each in tests if each for f, _ in each.factored()[1]]
+        found = []
+        for probe in {probe.formula(): probe for probe in probes}.values():
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                logic.field.renew()
+                if logic.field.symbols(probe.top) & {*self._values}:
+                    value = there.reduced(there.of(probe))
+                    if not value:
+                        found.append(compared(probe.formula(), "=="))
+                    elif value.size <= _MOST_TERMS and (
+                        sign := logic.sign(value.formula(), context)
+                    ):
+                        found.append(compared(probe.formula(), sign))
+        return tuple(found)
+
+    def inlined(self, formula: sympy.Basic) -> sympy.Basic:
+        """Put every name back in, and multiply nothing out."""
+        for names in (self._determinants, self.names, self.coordinates):
+            formula = substitute(formula, names)
+        return formula
+
+    def _fresh(self, name: str) -> sympy.Symbol:
+        return self._logic.setting.fresh(name)
+
+    def _coordinate(self, x: sympy.Symbol) -> sympy.Expr:
+        value = self._point.state[x.name]
+        if size([value]) <= _BRIEF_COORDINATE:
+            return value
+        self.coordinates[name := self._fresh(f"{x}_star")] = value
+        return name
+
+    def _rates(self, step: sympy.Symbol) -> list[sympy.Expr] | None:
+        """Return g if the map is x + step g(x), and the point does not move with the step."""
+        place, point = self._logic.place, self._point
+        moves = [f - x for f, x in zip(point._equations, self._variables, strict=True)]
+        if self._logic.system.continuous or sympy.Tuple(*point.state.values()).has(step):
+            return None
+        with contextlib.suppress(GiveUp, ZeroDivisionError):
+            rates = [substitute(each, {step: sympy.S.One}) for each in moves]
+            if not any(place(m) - place(step * g) for m, g in zip(moves, rates, strict=True)):
+                return rates
+        return None
+
+    @functools.cached_property
+    def _derivatives(self) -> list[dict[sympy.Symbol, sympy.Expr]]:
+        return gradients(list(self._equations), self._variables)
+
+    def _explicit(self, i: int, j: int) -> sympy.Expr | None:
+        """Return an entry in the parameters and roots, if the derivation has it."""
+        if (
+            self._point.jacobian is None
+            or size([entry := self._point.jacobian[i, j]]) > _MOST_NODES
+        ):
+            return None
+        return compact(
+            self._logic, entry if self.step is None else (entry - (i == j) * 1) / self.step
+        )
+
+    def _entry(self, i: int, j: int) -> sympy.Expr:
+        if (derivative := self._derivatives[i].get(self._variables[j])) is None:
+            return sympy.S.Zero
+        forms = [] if (explicit := self._explicit(i, j)) is None else [explicit]
+        for form in (derivative, *self._per_head(i, j)):
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                forms += self._there(form)
+        if not forms:
+            raise ZeroDivisionError
+        if size([entry := min(forms, key=length)]) <= _BRIEF_ENTRY:
+            return entry
+        self.names[name := self._fresh(f"{self.letter}{i + 1}{j + 1}")] = entry
+        return name
+
+    def _there(self, formula: sympy.Expr) -> list[sympy.Expr]:
+        """Return a formula at the point: as one fraction, and term by term."""
+        logic = self._logic
+        logic.field.renew()
+        there = Place(logic.field, {x: logic.place(each) for x, each in self._state.items()})
+        terms = [gathered(logic, there(each)) for each in sympy.Add.make_args(formula)]
+        return [gathered(logic, there(formula)), sympy.Add(*terms)]
+
+    def _per_head(self, i: int, j: int) -> Iterator[sympy.Expr]:
+        """Yield the entry through the growth per head, which is known where x is not 0."""
+        x, by, f = self._variables[i], self._variables[j], self._equations[i]
+        value, point = self._point.state[x.name], self._point
+        if value == 0 or point.free:
+            return
+        if point.roots and not self._logic.implies(self._context, compared(value, "!=")):
+            return
+        growth = sympy.Add(*_divided(f, x))
+        slope = gradients([growth], [by])[0].get(by, sympy.S.Zero)
+        own = int(i == j and not self._continuous)
+        yield sympy.Add(own, *(x * each for each in sympy.Add.make_args(slope)))
+        if not self._continuous:
+            yield own + x * slope / growth
+
+    def _factor(self, rows: list[int], number: int) -> Factor:
+        if len(rows) == 1:
+            entry = self.matrix[rows[0], rows[0]]
+            if (explicit := self._explicit(rows[0], rows[0])) is not None:
+                if size([explicit]) <= _BRIEF_COEFFICIENT:
+                    entry = explicit
+                elif entry in self.names:
+                    with contextlib.suppress(GiveUp, ZeroDivisionError):
+                        self._values[entry] = self._logic.place(explicit)
+            return Factor(tuple(rows), (-entry,))
+        if len(rows) == 2:
+            labels, signs = [letter + str(number + 1) * bool(number) for letter in "TD"], [-1, 1]
+        else:
+            labels = [f"{'abc'[number]}{k + 1}" for k in range(len(rows))]
+            signs = [1] * len(rows)
+        names = list(map(self._fresh, labels))
+        named = len(rows) > MOST_ORDER or not self._define(rows, names, signs)
+        return Factor(tuple(rows), tuple(s * k for s, k in zip(signs, names, strict=True)), named)
+
+    def _define(self, rows: list[int], names: list[sympy.Symbol], signs: list[int]) -> bool:
+        """Find the coefficients' values. Return True if they are short enough to be definitions."""
+        logic, block = self._logic, self.matrix[rows, rows]
+        # sympy's determinants would multiply out, so each entry stands in as a name.
+        stand_ins = {each: sympy.Dummy() for each in block if not each.is_number}
+        generic = np.array([[stand_ins.get(each, each) for each in row] for row in block.tolist()])
+        back = {v: k for k, v in stand_ins.items()}
+        forms = []
+        for name, sign, each in zip(names, signs, faddeev_leverrier(generic)[0][1:], strict=True):
+            self._determinants[name] = substitute(sympy.expand(sign * each), back)
+            forms.append([self._determinants[name], compact(logic, self._determinants[name])])
+        entries = [[self._explicit(i, j) for j in rows] for i in rows]
+        with contextlib.suppress(GiveUp, ZeroDivisionError):
+            if all(each is not None for row in entries for each in row):
+                logic.field.renew()
+                matrix = np.array([list(map(logic.place, row)) for row in entries])
+                for k, value in enumerate(faddeev_leverrier(matrix)[0][1:]):
+                    self._values[names[k]] = value = logic.place.reduced(value * signs[k])
+                    if value.size <= _BRIEF_COEFFICIENT:
+                        forms[k].append(gathered(logic, value))
+        shortest = [min(each, key=length) for each in forms]
+        if short := all(size([each]) <= _BRIEF_COEFFICIENT for each in shortest):
+            self.names |= dict(zip(names, shortest, strict=True))
+        return short
+
+
+def _divided(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
+    """Yield the terms of formula/x, having opened the brackets that keep x from cancelling."""
+    for term in sympy.Add.make_args(formula):
+        factors = sympy.Mul.make_args(term)
+        brackets = [each for each in factors if each.is_Add and each.has(x)]
+        if len(brackets) == 1 and not any(each.as_base_exp()[0] == x for each in factors):
+            yield from (term / brackets[0] * each for each in _divided(brackets[0], x))
+        else:
+            yield term / x

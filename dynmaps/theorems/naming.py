@@ -1,0 +1,179 @@
+"""Writes formulas and conditions as a paper would, and names those that are long or repeated."""
+
+import contextlib
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.spec.arithmetic import substitute
+from dynmaps.spec.system import MIRRORED, System, symbol
+from dynmaps.symbolic.conditions import Product, any_of
+from dynmaps.symbolic.pieces import nodes
+from dynmaps.symbolic.rational import Fraction, GiveUp, Polynomial
+from dynmaps.symbolic.statements import Conditions
+from dynmaps.theorems.reduction import Logic, size
+
+# In nodes: what is no longer than a name, what gets one if it recurs, and what always does.
+_BRIEF = 8
+_RECURRING = 12
+_LONG = 45
+_MOST_TIDIED = 1500
+
+
+class Names:
+    """The names of a whole derivation. One formula has one name, in whichever theorem it occurs."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.of: dict[sympy.Expr, sympy.Symbol] = {}
+        self.definitions: dict[sympy.Symbol, sympy.Expr] = {}
+
+    def give(self, formula: sympy.Expr, stem: str, definition: sympy.Expr) -> sympy.Symbol:
+        if formula not in self.of:
+            labels = (stem + str(k) * (k > 1) for k in itertools.count(1))
+            free = (symbol(each) for each in labels if self._system.fresh(each) == each)
+            self.of[formula] = next(each for each in free if each not in self.definitions)
+            self.definitions[self.of[formula]] = definition
+        return self.of[formula]
+
+
+def compact(logic: Logic, formula: sympy.Expr) -> sympy.Expr:
+    """Return the shorter of a formula and its factored form, with each factor's terms gathered."""
+    with contextlib.suppress(GiveUp, ZeroDivisionError):
+        if size([formula]) <= _MOST_TIDIED:
+            logic.field.renew()
+            value = logic.place.reduced(logic.place(formula))
+            return min(gathered(logic, value), formula, key=length)
+    return formula
+
+
+def gathered(logic: Logic, value: Fraction) -> sympy.Expr:
+    """Return the factored form, with the terms of each factor collected where that is shorter."""
+    number, rest = value.formula().as_coeff_Mul()
+    factors = [list(each.as_base_exp()) for each in sympy.Mul.make_args(rest)]
+    sums = [each for each in factors if each[0].is_Add]
+    # Each bracket is turned to be positive at the given values, as far as no minus is left in front.
+    signs = [-1 if logic.system.value(base) < 0 else 1 for base, _ in sums]
+    odd = [i for i, (_, power) in enumerate(sums) if power.is_odd]
+    signs = [sign if power.is_Integer else 1 for sign, (_, power) in zip(signs, sums, strict=True)]
+    number *= math.prod(signs[i] for i in odd)
+    mixed = [i for i in odd if len({t.as_coeff_Mul()[0] > 0 for t in sums[i][0].args}) > 1]
+    if number < 0 and mixed:
+        number, signs[mixed[0]] = -number, -signs[mixed[0]]
+    for each, sign in zip(sums, signs, strict=True):
+        each[0] = _collected(logic, logic.place(each[0]).top * sign)
+    return sympy.Mul(number, *(base**power for base, power in factors))
+
+
+def _collected(logic: Logic, polynomial: Polynomial) -> sympy.Expr:
+    field = logic.field
+    forms = [field.expanded(polynomial)]
+    for atom in field.degrees(polynomial) if 3 < len(polynomial) < 60 else ():
+        terms = enumerate(field.coefficients(polynomial, atom))
+        forms.append(sympy.Add(*(field.whole(c).formula() * atom**k for k, c in terms if c)))
+    return min(forms, key=length)
+
+
+def length(formula: sympy.Basic) -> int:
+    """Count the names and numbers that a reader sees. A minus sign costs nothing."""
+    if not formula.args:
+        return int(formula != -1)
+    return sum(map(length, formula.args)) + (not (formula.is_Mul or formula.is_Pow))
+
+
+class Writer:
+    """Writes the formulas of one theorem, having seen all its `conditions`."""
+
+    def __init__(self, logic: Logic, names: Names, conditions: Iterable[sympy.Basic]) -> None:
+        self._logic, self._names = logic, names
+        products = filter(None, map(logic.factored, conditions))
+        self._uses = Counter(str(factor) for each in products for factor in each.factors)
+
+    def formula(self, formula: sympy.Expr, stem: str = "") -> sympy.Expr:
+        """Shorten a formula. With a `stem`, give it a name unless it is brief."""
+        short = self._with_named_radicands(compact(self._logic, formula))
+        with contextlib.suppress(GiveUp, ZeroDivisionError):
+            formula = self._logic.place.reduced(self._logic.place(formula)).formula()
+        return self._names.give(formula, stem, short) if stem and size([short]) > _BRIEF else short
+
+    def conditions(self, conditions: Sequence[sympy.Basic]) -> Conditions:
+        return tuple(dict.fromkeys(part for each in conditions for part in self._condition(each)))
+
+    def _with_named_radicands(self, formula: sympy.Expr) -> sympy.Expr:
+        radicands = [
+            each.base
+            for each in nodes([formula])
+            if each.is_Pow and each.exp.is_Rational and each.exp.q == 2
+            if size([each.base]) > 2 * _BRIEF
+        ]
+        names = {
+            each: self._names.give(each, "Delta", compact(self._logic, each)) for each in radicands
+        }
+        return substitute(formula, names)
+
+    def _condition(self, condition: sympy.Basic) -> Iterator[sympy.Basic]:
+        product = self._logic.factored(condition)
+        if product is None or not product.factors or _is_bound(condition):
+            yield condition
+        elif len(product.factors) == 1:
+            yield self._comparison(product.factors[0], product.relation)
+        elif product.relation == "==":
+            yield any_of(self._comparison(each, "==") for each in product.factors)
+        elif between := self._between(product):
+            yield from between
+        else:
+            yield _related(sympy.Mul(*map(self._factor, product.factors)), product.relation)
+
+    def _between(self, product: Product) -> Conditions:
+        """Write the sign of (a - 8)(a - 26) as a's place among 8 and 26."""
+        first, second, *more = product.factors
+        gap = self._logic.field.whole(first - second)
+        if more or product.relation not in "<>" or not (side := self._logic.signs.sign(gap)):
+            return ()
+        larger, smaller = (first, second)[::side]
+        if product.relation == "<":
+            return self._comparison(larger, ">"), self._comparison(smaller, "<")
+        return (any_of([self._comparison(larger, "<"), self._comparison(smaller, ">")]),)
+
+    def _factor(self, polynomial: Polynomial) -> sympy.Expr:
+        """Return a factor, or its name."""
+        formula = self._logic.field.expanded(polynomial)
+        for sign in (1, -1):
+            if name := self._names.of.get(self._logic.field.expanded(polynomial * sign)):
+                return sign * name
+        short = self._with_named_radicands(_collected(self._logic, polynomial))
+        least = _RECURRING if self._uses[str(polynomial)] > 1 else _LONG
+        return self._names.give(formula, "q", short) if size([short]) > least else short
+
+    def _comparison(self, polynomial: Polynomial, relation: str) -> sympy.Basic:
+        terms = sympy.Add.make_args(self._factor(polynomial))
+        left = [each for each in terms if not each.could_extract_minus_sign()]
+        right = [-each for each in terms if each.could_extract_minus_sign()]
+        # A lone name goes to the left, without its number: b > h + 3/2.
+        for one, other, sense in ((left, right, relation), (right, left, MIRRORED[relation])):
+            number, name = sympy.Add(*one).as_coeff_Mul()
+            if name.is_Symbol and not sympy.Tuple(*other).has(name):
+                scaled = compact(self._logic, sympy.Add(*(each / number for each in other)))
+                return Relational(name, scaled, sense, evaluate=False)
+        if not right and len(left) == 2 and left[0].is_number:
+            number, rest = left[1].as_coeff_Mul()
+            return Relational(rest, -left[0] / number, relation, evaluate=False)
+        if not left or sympy.Add(*left).is_number:
+            left, right, relation = right, left, MIRRORED[relation]
+        return Relational(sympy.Add(*left), sympy.Add(*right), relation, evaluate=False)
+
+
+def _is_bound(condition: sympy.Basic) -> bool:
+    """Tell a name that is compared with an irrational number, which no rearranging improves."""
+    name, bound = condition.args
+    return bool(name.is_Symbol and bound.is_number and not bound.is_Rational)
+
+
+def _related(formula: sympy.Expr, relation: str) -> sympy.Basic:
+    if formula.could_extract_minus_sign():
+        formula, relation = -formula, MIRRORED[relation]
+    return Relational(formula, 0, relation, evaluate=False)

@@ -1,0 +1,152 @@
+"""States a point's bifurcations: by their closed forms if those are short, else by their tests."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.spec.arithmetic import ExpressionError, substitute
+from dynmaps.spec.system import symbol
+from dynmaps.symbolic.closed_forms import FixedPointFormulas, Threshold
+from dynmaps.symbolic.rational import GiveUp
+from dynmaps.symbolic.statements import NEVER, Case, Conditions, Onset
+from dynmaps.symbolic.thresholds import EVERYWHERE
+from dynmaps.theorems.coefficient_tests import CoefficientTests
+from dynmaps.theorems.decisions import equations, generic
+from dynmaps.theorems.naming import compact
+from dynmaps.theorems.reduction import Logic, size, strict
+
+# In nodes: a value or an equation, the conditions for it, and those for its criticality.
+_MOST_VALUE = 170
+_MOST_CONDITIONS = 190
+_MOST_CRITICALITY = 220
+# All of a statement that has an equation of its own to solve.
+_MOST_WITH_ROOTS = 70
+
+
+def tested_kind(kind: str) -> str:
+    """Return the kind whose test finds this one."""
+    return "fold" if kind in ("transcritical", "pitchfork", "multiplier 1") else kind
+
+
+def onsets_of(
+    logic: Logic,
+    point: FixedPointFormulas,
+    tests: CoefficientTests,
+    parameter: sympy.Symbol,
+    kind: str,
+    others: Mapping[int, FixedPointFormulas],
+) -> Iterator[Onset]:
+    """Yield the bifurcations that one test finds. `others` are the points that it may meet."""
+    listed = [
+        each
+        for each in point.bifurcations
+        if (each.parameter, tested_kind(each.kind)) == (parameter.name, kind)
+        if each.conditions != NEVER and each.reasons.get("critical") != EVERYWHERE
+    ]
+    written = [(each, _written(logic, point, each, others)) for each in listed]
+    yield from (onset for _, onset in written if onset)
+    long = [each for each, onset in written if not onset]
+    complete = "bifurcations" not in point.reasons
+    if complete and not long:
+        return
+    stated = [
+        replace(each, coefficient=_coefficient(long)) for each in tests.onsets(kind, parameter)
+    ]
+    if complete and all(each.critical is not None for each in listed):
+        stated = [_with_what_is_known(logic, each, listed) for each in stated]
+    yield from stated
+
+
+def _coefficient(thresholds: Sequence[Threshold]) -> str:
+    found = {each.coefficient for each in thresholds}
+    return "missing" if found <= {None} else "zero" if found == {0} else "found"
+
+
+def _with_what_is_known(logic: Logic, onset: Onset, listed: Sequence[Threshold]) -> Onset:
+    """Add to a test what holds of all the thresholds that solve it."""
+    kinds = {each.kind for each in listed if "kind" not in each.reasons}
+    verdicts = {each.supercritical for each in listed}
+    if len(kinds) == 1 and not any("kind" in each.reasons for each in listed):
+        onset = replace(onset, kind=kinds.pop())
+        if verdicts in ({()}, {NEVER}):
+            onset = replace(onset, supercritical=verdicts.pop())
+    values = tuple(dict.fromkeys(compact(logic, each.critical) for each in listed))
+    plain = sympy.Tuple(*values).free_symbols <= set(map(symbol, logic.system.parameters))
+    if plain and size(values) <= 2 * _MOST_VALUE and onset.value is None:
+        onset = replace(onset, candidates=values)
+    return onset
+
+
+def _written(
+    logic: Logic,
+    point: FixedPointFormulas,
+    threshold: Threshold,
+    others: Mapping[int, FixedPointFormulas],
+) -> Onset | None:
+    """Return a threshold's own closed forms as a statement, or None if they are not fit to print."""
+    if threshold.critical is None or "kind" in threshold.reasons:
+        return None
+    parameter, steps = symbol(threshold.parameter), {*threshold.where}
+    # A root that is the parameter's value needs no second name.
+    named = threshold.critical in [root.symbol for root in threshold.roots]
+    plain = {threshold.critical: parameter} if named else {}
+
+    def stated(conditions: Sequence[sympy.Basic]) -> Conditions:
+        return tuple(substitute(each, plain) for each in conditions)
+
+    own = stated(equations(root for root in threshold.roots if root not in point.roots))
+    value = (
+        () if named else (sympy.Eq(parameter, compact(logic, threshold.critical), evaluate=False),)
+    )
+    at, occurs = (*value, *own), stated(generic(logic, threshold.conditions, threshold.roots))
+    too_long = size(at) > _MOST_VALUE or size(occurs) > _MOST_CONDITIONS
+    too_long |= bool(own) and size(at + occurs) > _MOST_WITH_ROOTS
+    if too_long or sympy.Tuple(*at, *occurs).free_symbols & steps:
+        return None
+    criticality = threshold.supercritical
+    if criticality and (
+        size(criticality) > _MOST_CRITICALITY or sympy.Tuple(*criticality).free_symbols & steps
+    ):
+        criticality = None
+    context = [*equations(threshold.roots), *map(strict, threshold.conditions)]
+    resonances = {
+        name: stated(left)[0]
+        for name, each in threshold.resonances.items()
+        if name in ("1:3", "1:4") and (left := logic.reduced([each], context)) not in ((), NEVER)
+    }
+    return Onset(
+        threshold.kind,
+        parameter,
+        at,
+        occurs,
+        supercritical=criticality and stated(criticality),
+        coefficient=_coefficient([threshold]),
+        resonances=resonances,
+        meets=tuple(k for k, other in others.items() if _meets(logic, threshold, other)),
+    )
+
+
+def _meets(logic: Logic, threshold: Threshold, other: FixedPointFormulas) -> bool:
+    if tested_kind(threshold.kind) != "fold" or other.roots or other.free:
+        return False
+    there = {symbol(threshold.parameter): threshold.critical}
+    with contextlib.suppress(GiveUp, ZeroDivisionError, ExpressionError):
+        return all(
+            logic.same(substitute(value, there), threshold.state[x])
+            for x, value in other.state.items()
+        )
+    return False
+
+
+def beside_sink(logic: Logic, onset: Onset, sink: Sequence[Case], context: Conditions) -> Onset:
+    """Decide the criticality where the bifurcation ends a sink, which is where it can be seen."""
+    if onset.supercritical in (None, (), NEVER) or (value := onset.value) is None:
+        return onset
+    verdicts = {
+        logic.reduced(onset.supercritical or (), [*context, *onset.occurs, *case.given])
+        for case in sink
+        if any(end is not None and logic.same(end, value) for end in (case.low, case.high))
+    }
+    return replace(onset, beside_sink=verdicts == {()}) if verdicts in ({()}, {NEVER}) else onset

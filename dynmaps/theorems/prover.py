@@ -1,0 +1,239 @@
+"""Decides whether conditions can hold together, by z3's nlsat (Jovanović and de Moura 2012).
+
+Each atom of the field is a real variable. A radical keeps its equation. Of any other function only
+some true bounds are kept, and a factor that is too large or too hard is one more variable. Both
+admit more points, so "impossible" is always a proof, and "possible" means only that none was found.
+"""
+
+import contextlib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import sympy
+import z3
+from sympy.core.relational import Relational
+
+from dynmaps.spec.arithmetic import extent
+from dynmaps.symbolic.conditions import NEGATED, all_of, any_of
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Field, Fraction, GiveUp, Polynomial
+
+# z3's own count of work for one question. It is no time, so that every machine prints the same.
+_WORK = 250_000
+# A backstop for the few of z3's loops that count too little. Answers come ten times sooner.
+_MILLISECONDS = 1500
+# Each question that z3 leaves open costs a factor. After this many, only short ones are kept.
+_MOST_OPEN = 3
+_SHORT_TERMS = 6
+_MOST_NODES = 2500
+_MOST_TERMS = 70
+_MOST_DEGREE = 18
+
+_BOUNDS = {
+    sympy.sin: "(<= (- 1) {v} 1)",
+    sympy.cos: "(<= (- 1) {v} 1)",
+    sympy.tanh: "(< (- 1) {v} 1)",
+    sympy.cosh: "(>= {v} 1)",
+}
+
+
+class _Text(NamedTuple):
+    """SMT-LIB, and the numbers of the factors in it."""
+
+    smt: str
+    factors: frozenset[int] = frozenset()
+
+
+_TRUE, _FALSE = _Text("true"), _Text("false")
+
+
+def negation(condition: sympy.Basic) -> sympy.Basic:
+    """Return the opposite of a condition, where its sides are defined."""
+    if isinstance(condition, Relational):
+        return Relational(*condition.args, NEGATED[condition.rel_op], evaluate=False)
+    if isinstance(condition, sympy.And | sympy.Or):
+        return (any_of if isinstance(condition, sympy.And) else all_of)(
+            map(negation, condition.args)
+        )
+    return condition.args[0] if isinstance(condition, sympy.Not) else ~condition
+
+
+class Prover:
+    """Answers questions about formulas over one field. If it is not `proving`, all is possible."""
+
+    def __init__(self, field: Field, proving: bool = True) -> None:
+        self._field, self._place, self._proving = field, Place(field), proving
+        self._context = z3.Context()
+        self._texts: dict[sympy.Basic, _Text] = {}
+        self._facts: dict[sympy.Expr, _Text] = {}
+        self._answers: dict[frozenset[sympy.Basic], bool] = {}
+        self._numbers: dict[str, int] = {}
+        self._factors: list[Polynomial] = []
+        # The factors that z3 is not shown, and how many questions it has left open.
+        self._hidden: set[int] = set()
+        self.open_questions = 0
+
+    def possible(self, conditions: Iterable[sympy.Basic]) -> bool:
+        """Return False only if the conditions were proved never to hold together."""
+        listed = list(dict.fromkeys(conditions))
+        if (key := frozenset(listed)) not in self._answers:
+            self._answers[key] = sympy.false not in key and self._ask(listed)[0] != z3.unsat
+        return self._answers[key]
+
+    def implies(self, premises: Iterable[sympy.Basic], conclusion: sympy.Basic) -> bool:
+        return not self.possible([*premises, negation(conclusion)])
+
+    def example(self, conditions: Sequence[sympy.Basic]) -> dict[sympy.Symbol, sympy.Rational]:
+        """Return values that may meet the conditions, or none. They must be checked."""
+        answer, solver = self._ask(conditions)
+        found = {}
+        for name in (model := solver.model()).decls() if answer == z3.sat else ():
+            if not name.name().startswith("v"):
+                continue
+            value, atom = model[name], self._field.atoms[int(name.name()[1:])]
+            value = value.approx(8) if z3.is_algebraic_value(value) else value
+            if atom.is_Symbol:
+                found[atom] = sympy.Rational(value.numerator_as_long(), value.denominator_as_long())
+        return found
+
+    def _ask(self, conditions: Sequence[sympy.Basic]) -> tuple[z3.CheckSatResult, z3.Solver]:
+        """Ask, and while there is no answer, ask again with the largest factor hidden."""
+        while True:
+            solver = z3.Tactic("qfnra-nlsat", self._context).solver()
+            if not self._proving:
+                return z3.unknown, solver
+            text, shown = self._question(conditions)
+            solver.from_string(text)
+            solver.set(rlimit=_WORK, timeout=_MILLISECONDS)
+            with contextlib.suppress(z3.Z3Exception):
+                if (answer := solver.check()) != z3.unknown:
+                    return answer, solver
+            if not shown:
+                return z3.unknown, solver
+            self._hidden.add(max(shown, key=lambda k: _bulk(self._factors[k])))
+            self.open_questions += 1
+
+    def _question(self, conditions: Sequence[sympy.Basic]) -> tuple[str, list[int]]:
+        """Return the SMT-LIB of a question, and the factors that it writes out."""
+        texts, field = [self._text(each) for each in conditions], self._field
+        lines: dict[str, str] = {}
+        shown = []
+        # The list grows while it is read, since an atom's facts hold further atoms.
+        for k in (k for text in texts for k in sorted(text.factors) if f"f{k}" not in lines):
+            if not self._is_shown(k):
+                lines[f"f{k}"] = f"(declare-const f{k} Real)"
+                continue
+            for atom in field.degrees(self._factors[k]):
+                if (name := self._name(atom)) not in lines:
+                    lines[name] = f"(declare-const {name} Real)"
+                    texts.append(self._fact(atom))
+            lines[f"f{k}"] = f"(define-fun f{k} () Real {self._polynomial(self._factors[k])})"
+            shown.append(k)
+        return "".join([*lines.values(), *(f"(assert {each.smt})" for each in texts)]), shown
+
+    def _is_shown(self, k: int) -> bool:
+        most = _MOST_TERMS if self.open_questions < _MOST_OPEN else _SHORT_TERMS
+        factor = self._factors[k]
+        return (
+            k not in self._hidden and len(factor) <= most and factor.total_degree() <= _MOST_DEGREE
+        )
+
+    def _name(self, atom: sympy.Expr) -> str:
+        return f"v{self._field.atoms.index(atom)}"
+
+    def _text(self, condition: sympy.Basic) -> _Text:
+        if condition not in self._texts:
+            self._texts[condition] = _TRUE
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                self._field.renew()
+                self._texts[condition] = self._translated(condition)
+        return self._texts[condition]
+
+    def _translated(self, condition: sympy.Basic) -> _Text:
+        if isinstance(condition, sympy.Not):
+            return self._text(negation(condition.args[0]))
+        if isinstance(condition, sympy.And | sympy.Or):
+            return _joined(type(condition).__name__.lower(), *map(self._text, condition.args))
+        if isinstance(condition, Relational) and extent(condition).nodes <= _MOST_NODES:
+            gap = self._place(condition.lhs) - self._place(condition.rhs)
+            return self._comparison(self._place.reduced(gap), condition.rel_op)
+        return _FALSE if condition is sympy.false else _TRUE
+
+    def _comparison(self, value: Fraction, relation: str) -> _Text:
+        """Write `value relation 0` through the signs of its factors, which keeps degrees low."""
+        constant, parts = value.factored()
+        if not constant:
+            return _Text("true" if relation in ("==", "<=", ">=") else "false")
+        signs, zeros, poles = [_Text("true" if constant < 0 else "false")], [_FALSE], [_FALSE]
+        for part, power in parts:
+            if (k := self._numbers.setdefault(str(part), len(self._factors))) == len(self._factors):
+                self._factors.append(part)
+            signs += [_Text(f"(< f{k} 0)", frozenset([k]))] * (power % 2)
+            (zeros if power > 0 else poles).append(_Text(f"(= f{k} 0)", frozenset([k])))
+        zero, negative = _joined("or", *zeros), _joined("xor", _FALSE, *signs)
+        side = negative if "<" in relation else _joined("not", negative)
+        holds = {
+            "==": zero,
+            "!=": _joined("not", zero),
+            **dict.fromkeys(("<=", ">="), _joined("or", zero, side)),
+            **dict.fromkeys(("<", ">"), _joined("and", _joined("not", zero), side)),
+        }
+        return _joined("and", holds[relation], _joined("not", _joined("or", *poles)))
+
+    def _polynomial(self, polynomial: Polynomial) -> str:
+        terms = (
+            [_number(number), *(self._name(atom) for atom, k in powers.items() for _ in range(k))]
+            for number, powers in self._field.terms(polynomial)
+        )
+        return f"(+ 0 {' '.join(f'(* 1 {smt})' for smt in map(' '.join, terms))})"
+
+    def _fact(self, atom: sympy.Expr) -> _Text:
+        if atom not in self._facts:
+            self._facts[atom] = _TRUE
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                self._facts[atom] = self._known_of(atom)
+        return self._facts[atom]
+
+    def _known_of(self, atom: sympy.Expr) -> _Text:
+        """Say what holds of an atom. Where it is undefined it stays free, to rule nothing out."""
+        v, holds = self._field.atom(atom), self._comparison
+        if atom.is_number and not atom.is_Pow:
+            near = sympy.Rational(str(atom.evalf(6)))
+            gap = abs(near) / 10_000
+            return _joined("and", holds(v - near + gap, ">="), holds(v - near - gap, "<="))
+        if atom.func in _BOUNDS:
+            return _Text(_BOUNDS[atom.func].format(v=self._name(atom)))
+        if not (atom.is_Pow or atom.func in (sympy.exp, sympy.log, sympy.Abs)):
+            return _TRUE
+        u = self._place(atom.args[0])
+        if atom.is_Pow:
+            root = _joined("and", holds(v, ">="), holds(v**atom.exp.q - u, "=="))
+            return _joined("=>", holds(u, ">="), root)
+        if atom.func is sympy.Abs:
+            size = _joined("or", holds(v - u, "=="), holds(v + u, "=="))
+            return _joined("and", holds(v, ">="), size)
+        if atom.func is sympy.log:
+            bounds = _joined("and", holds(v - u + 1, "<="), holds(u * v - u + 1, ">="))
+            return _joined("=>", holds(u, ">"), bounds)
+        # x^t is exp(t log x), which is 0 at x = 0. The bounds are exp(u) >= 1 + u, at u and -u.
+        defined = [
+            holds(self._place(log.args[0]), ">") for log in sympy.ordered(atom.atoms(sympy.log))
+        ]
+        bounds = _joined("and", holds(v, ">"), holds(v - u - 1, ">="), holds(1 - v + u * v, ">="))
+        return _joined(
+            "and", holds(v, ">="), _joined("=>", _joined("and", _TRUE, *defined), bounds)
+        )
+
+
+def _joined(operator: str, *parts: _Text) -> _Text:
+    factors = frozenset[int]().union(*(each.factors for each in parts))
+    return _Text(f"({operator} {' '.join(each.smt for each in parts)})", factors)
+
+
+def _bulk(polynomial: Polynomial) -> int:
+    return len(polynomial) * int(polynomial.total_degree())
+
+
+def _number(number: sympy.Rational) -> str:
+    text = f"(/ {abs(number.p)} {number.q})"
+    return f"(- {text})" if number < 0 else text

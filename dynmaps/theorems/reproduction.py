@@ -1,0 +1,186 @@
+"""The basic reproduction number, by the next-generation matrix (Allen and van den Driessche 2008).
+
+At the disease-free point, F is the Jacobian of the new infections in the infected variables, and T
+is the rest of their block. R0 is the spectral radius of F (I - T)^-1. For a flow it is that of
+F V^-1, where -V is the rest of the block, and Euler's scheme gives the same.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import sympy
+from sympy.utilities.iterables import strongly_connected_components
+
+from dynmaps.spec.arithmetic import ExpressionError, apply, substitute
+from dynmaps.spec.system import System, by_symbol, symbol
+from dynmaps.symbolic.closed_forms import FixedPointFormulas, ReproductionNumber
+from dynmaps.symbolic.coefficients import square_root
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.fixed_points import find_families, spelled_out
+from dynmaps.symbolic.linear import block_polynomials, resolvent
+from dynmaps.symbolic.normal_forms import Matrix
+from dynmaps.symbolic.place import Place
+from dynmaps.symbolic.rational import Fraction, GiveUp, why_not
+from dynmaps.symbolic.worker import STOPPED
+from dynmaps.theorems.naming import compact
+from dynmaps.theorems.reduction import Logic
+
+_ZERO = sympy.S.Zero
+
+
+def unfinished_number(system: System) -> ReproductionNumber | None:
+    return ReproductionNumber(reason=STOPPED) if (system.flow or system).new_infections else None
+
+
+def reproduction_number(system: System, fixed: Sequence[str]) -> ReproductionNumber:
+    """Return R0. The `fixed` parameters have their values in formulas, but keep their indices."""
+    model = system.flow or system
+    try:
+        logic = Logic(model)
+        found = [each for point in _disease_free(model) for each in _at(logic, point)]
+        if not found:
+            raise GiveUp("no disease-free point, at which an infection can start, is explicit")
+        # Of several, the one that holds while there is no disease.
+        _, result = max(found, key=lambda pair: pair[0])
+    except Exception as error:
+        return ReproductionNumber(reason=why_not(error, "infections never end, so it is infinite"))
+    values = {symbol(name): system.parameters[name] for name in fixed}
+    others = [f"there are {len(found)} disease-free points"] * (len(found) > 1)
+    return replace(
+        result,
+        formula=result.formula and substitute(result.formula, values),
+        sensitivity_formulas={
+            k: substitute(v, values) for k, v in result.sensitivity_formulas.items()
+        },
+        state={name: substitute(each, values) for name, each in result.state.items()},
+        reason="; ".join(filter(None, [result.reason, *others])) or None,
+    )
+
+
+def _disease_free(model: System) -> Iterator[FixedPointFormulas]:
+    """Yield the fixed points of the map that keeps the infected variables at 0."""
+    held = {name: -symbol(name) if model.continuous else _ZERO for name in model.new_infections}
+    setting = Logic(replace(model, equations={**model.equations, **held})).setting
+    for family in find_families(setting)[0]:
+        for _, point in spelled_out(setting, family):
+            own = zip(model.state, point._equations, strict=True)
+            equations = tuple(model.equations[x] if x in held else f for x, f in own)
+            if not point.roots:
+                yield replace(point, _equations=equations)
+
+
+def _at(
+    logic: Logic, point: FixedPointFormulas
+) -> list[tuple[tuple[bool, bool], ReproductionNumber]]:
+    """Return R0 at a point, if an infection can start there, after how good a point it is."""
+    model, variables = logic.system, logic.setting.variables
+    there = Place(logic.field, {symbol(x): logic.place(v) for x, v in point.state.items()})
+    try:
+        if any(there(model.equations[name]) for name in model.new_infections):
+            return []
+        news = [model.new_infections.get(name, _ZERO) for name in model.state]
+        J, F = (
+            np.array(
+                [[there(row.get(x, _ZERO)) for x in variables] for row in gradients(f, variables)]
+            )
+            for f in (list(point._equations), news)
+        )
+    except ZeroDivisionError:
+        return []
+    infected = _infected(model, J)
+    block = np.ix_(infected, infected)
+    if not any(F[block].flat):
+        return []
+    for name, new in zip(model.state, news, strict=True):
+        if there(new):
+            raise GiveUp(f"the new infections of {name} are not 0 at the disease-free point")
+    T, rest = (J - F)[block], 0 if model.continuous else 1
+    # The transpose of F (I - T)^-1, a row at a time.
+    K = np.array([resolvent(rest, T.T, row) for row in F[block]])
+    values = {**by_symbol(model.parameters), **{symbol(x): model.start[x] for x in point.free}}
+    result = _radius(logic, K, values)
+    notes = [result.reason]
+    if point.free:
+        notes.append(f"the value is for the initial {', '.join(point.free)}")
+    numbers = _numbers(J, values)
+    if not model.continuous and (_numbers(T, values) < 0).any():
+        notes.append("T has a negative entry at these values, so R0 may not decide the stability")
+    healthy = [i for i in range(len(J)) if i not in infected]
+    roots = np.linalg.eigvals(np.nan_to_num(numbers[np.ix_(healthy, healthy)]))
+    holds = bool((roots.real <= 0 if model.continuous else abs(roots) <= 1).all())
+    exists = all(substitute(each, values) is sympy.true for each in point.exists if not point.free)
+    names = tuple(model.state[i] for i in infected)
+    reason = "; ".join(filter(None, notes)) or None
+    return [((exists, holds), replace(result, state=point.state, infected=names, reason=reason))]
+
+
+def _infected(model: System, J: Matrix) -> list[int]:
+    """Return the variables with new infections, and those through which these return to them."""
+    links = [place for place, entry in np.ndenumerate(J) if entry]
+    listed = {model.state.index(name) for name in model.new_infections}
+    groups = strongly_connected_components((range(len(J)), links))
+    return sorted(i for group in groups if listed & {*group} for i in group)
+
+
+def _radius(logic: Logic, K: Matrix, values: dict[sympy.Symbol, sympy.Expr]) -> ReproductionNumber:
+    """Return the largest root of K's polynomial. K is nonnegative, so that root is its radius."""
+    z, field = logic.setting.fresh("R0"), logic.field
+    factors = []
+    for block in block_polynomials(K):
+        while len(block) > 1 and not block[-1]:
+            block = block[:-1]
+        factors += [block] * (len(block) > 1)
+    if not factors:
+        raise GiveUp("no infection leads to another, so it is 0")
+    sizes = [np.roots(_numbers(np.array(each), values, 0.0)) for each in factors]
+    radius, leading = max((float(abs(roots).max()), i) for i, roots in enumerate(sizes))
+    finite = all(np.isfinite(_numbers(np.array(each), values)).all() for each in factors)
+    roots = [_largest_root(logic, each) for each in factors]
+    formula = None
+    if None not in roots:
+        formula = apply(sympy.Max, *roots) if len(set(roots)) > 1 else roots[0]
+    # The indices of the root that leads at these values, by implicit differentiation.
+    powers = enumerate(reversed(factors[leading]))
+    equation = sympy.Add(*(each.formula() * z**k for k, each in powers))
+    parameters = list(map(symbol, logic.system.parameters))
+    (slopes,) = gradients([equation], [z, *parameters])
+    indices = {p.name: -p * slopes[p] / (z * slopes[z]) for p in parameters if p in slopes}
+    at = {**values, z: sympy.Rational(radius)}
+    numbers = {name: _value(each, at) for name, each in indices.items()} if finite else {}
+    formulas = {}
+    if len(set(roots)) == 1 and formula is not None:
+        field.renew()
+        formulas = {k: compact(logic, substitute(v, {z: formula})) for k, v in indices.items()}
+    reason = "it is a root of a polynomial of a degree above 2" if formula is None else None
+    if not finite:
+        reason = "it has no value at these values of the parameters"
+    return ReproductionNumber(formula, radius if finite else None, numbers, formulas, reason=reason)
+
+
+def _largest_root(logic: Logic, polynomial: list[Fraction]) -> sympy.Expr | None:
+    if not any(polynomial[1:-1]):
+        # As when the infection goes round through vectors and hosts.
+        power = compact(logic, (-polynomial[-1]).formula())
+        if len(polynomial) == 3:
+            return square_root(power, logic.field)
+        return power ** sympy.Rational(1, len(polynomial) - 1)
+    if len(polynomial) > 3:
+        return None
+    _, b, c = polynomial
+    return (square_root((b * b - 4 * c).formula(), logic.field) + (-b).formula()) / 2
+
+
+def _value(formula: sympy.Expr, values: dict[sympy.Symbol, sympy.Expr]) -> float:
+    with contextlib.suppress(ExpressionError, ZeroDivisionError, TypeError):
+        return float(substitute(formula, values).evalf(30))
+    return math.nan
+
+
+def _numbers(
+    array: Matrix, values: dict[sympy.Symbol, sympy.Expr], missing: float = math.nan
+) -> Matrix:
+    found = np.array([_value(each.formula(), values) for each in array.flat]).reshape(array.shape)
+    return np.where(np.isfinite(found), found, missing)

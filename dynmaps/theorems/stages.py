@@ -1,0 +1,138 @@
+"""The derivation with its theorems, as a series of ever fuller results.
+
+Every point first gets a theorem through its Jacobian, which takes no algebra. So a derivation that
+is stopped has still stated each point's stability and thresholds.
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+
+from dynmaps.spec.arithmetic import ExpressionError
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
+from dynmaps.symbolic.derivation import derive_in_stages, with_values
+from dynmaps.symbolic.expansion import MOST_VARIABLES
+from dynmaps.symbolic.rational import TOO_LARGE, GiveUp, why_not
+from dynmaps.symbolic.statements import NEVER
+from dynmaps.symbolic.worker import STOPPED
+from dynmaps.theorems import decisions
+from dynmaps.theorems.coefficient_tests import CoefficientTests
+from dynmaps.theorems.invariance import invariance, unfinished_invariance
+from dynmaps.theorems.linearisation import Linearisation
+from dynmaps.theorems.naming import Names
+from dynmaps.theorems.onsets import tested_kind
+from dynmaps.theorems.reduction import Logic, hypotheses
+from dynmaps.theorems.reproduction import reproduction_number, unfinished_number
+from dynmaps.theorems.theorem import Author
+
+
+def theorems_in_stages(
+    system: System, fixed: Sequence[str], vary: Sequence[str]
+) -> Iterator[Derivation]:
+    """Yield the derivation after each stage. Call it inside `as_written()`."""
+    stages = derive_in_stages(system, fixed, vary, explicit=True)
+    result = next(stages)
+    try:
+        valued = with_values(system, fixed)
+    except (ExpressionError, ZeroDivisionError):
+        yield from (result, *stages)
+        return
+    whole = replace(
+        result,
+        invariance=unfinished_invariance(valued),
+        reproduction_number=unfinished_number(system),
+        _hypotheses=hypotheses(valued),
+    )
+    if result.reason == STOPPED:
+        yield whole
+        result = next(stages)
+    points = _Points(valued, list(map(symbol, vary)), result.fixed_points)
+    yield (whole := replace(whole, fixed_points=points.stated(), reason=result.reason))
+    if whole.reproduction_number:
+        whole = replace(whole, reproduction_number=reproduction_number(system, fixed))
+        yield whole
+    if whole.invariance:
+        yield (whole := replace(whole, invariance=invariance(valued)))
+    points.begin(whole.reproduction_number and whole.reproduction_number.formula)
+    for result in stages:
+        for _ in points.advanced(result.fixed_points):
+            yield replace(whole, fixed_points=points.stated())
+    yield replace(whole, fixed_points=points.stated())
+
+
+class _Points:
+    """The fixed points, each with the best theorem so far."""
+
+    def __init__(
+        self, system: System, varied: list[sympy.Symbol], points: Sequence[FixedPointFormulas]
+    ) -> None:
+        self._system, self._varied, self._points = system, varied, list(points)
+        self._finished: set[int] = set()
+        self._author = Author(Names(system), varied)
+        for i, point in enumerate(points):
+            self._state(i, point, proving=False)
+
+    def stated(self) -> tuple[FixedPointFormulas, ...]:
+        return tuple(self._points)
+
+    def begin(self, reproduction: sympy.Expr | None) -> None:
+        """Decide which points can exist, before any theorem refers to another."""
+        name = symbol(self._system.fresh("R0"))
+        known = None if reproduction is None else (name, reproduction)
+        self._author = Author(Names(self._system), self._varied, known)
+        self._points = [decisions.with_existence(Logic(self._system), p) for p in self._points]
+
+    def advanced(self, points: Sequence[FixedPointFormulas]) -> Iterator[None]:
+        """Take in what the algebra has added, and pause after each point that it has finished."""
+        for i, point in enumerate(points):
+            if i not in self._finished:
+                before = self._points[i]
+                self._points[i] = replace(point, exists=before.exists, _theorem=before._theorem)
+        yield
+        for i, point in enumerate(self._points):
+            if i not in self._finished and STOPPED not in point.reasons.values():
+                self._finished.add(i)
+                self._state(i, point, proving=True)
+                yield
+
+    def _state(self, i: int, point: FixedPointFormulas, proving: bool) -> None:
+        try:
+            logic = Logic(self._system, proving)
+            if proving:
+                point = decisions.with_types(logic, point)
+                self._points[i] = point = decisions.with_thresholds(self._system, point)
+            if point.exists != NEVER:
+                self._points[i] = self._with_theorem(logic, i, point, proving)
+        except Exception as error:
+            reasons = {**self._points[i].reasons, "theorem": why_not(error)}
+            self._points[i] = replace(self._points[i], reasons=reasons) if proving else point
+
+    def _with_theorem(
+        self, logic: Logic, i: int, point: FixedPointFormulas, proving: bool
+    ) -> FixedPointFormulas:
+        linear = tests = None
+        why, context = point.reasons.get("jacobian", STOPPED), decisions.existence(logic, point)
+        closed = (*decisions.equations(point.roots), *point.exists)
+        if (why == STOPPED or TOO_LARGE in why) and len(point.state) <= MOST_VARIABLES:
+            with contextlib.suppress(GiveUp, ZeroDivisionError):
+                linear = Linearisation(logic, point, (*self._varied, None)[0], context)
+                tests = CoefficientTests(logic, linear, context, closed)
+        others = {
+            k + 1: other for k, other in enumerate(self._points) if k != i and other.exists != NEVER
+        }
+        theorem = self._author.theorem(logic, point, linear, tests, others)
+        return replace(_completed(point, tests) if tests and proving else point, _theorem=theorem)
+
+
+def _completed(point: FixedPointFormulas, tests: CoefficientTests) -> FixedPointFormulas:
+    """Put a threshold that is known by its equation in the place of each that was too large."""
+    found, last = [], []
+    for each in point.bifurcations:
+        large = TOO_LARGE in each.reasons.get("critical", "")
+        roots = tests.threshold(point, tested_kind(each.kind), each.parameter) if large else []
+        found.append(roots[0] if roots else each)
+        last += roots[1:]
+    return replace(tests.completed(point), bifurcations=(*found, *last))
