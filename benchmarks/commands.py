@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import dynmaps
 from benchmarks.workload import Row, load
 
 _REPEATS = 5
@@ -64,6 +65,15 @@ def mathematics() -> Iterator[Row]:
             yield timed(f"analyze {model}", 5, times)
         for model in _PAPERS:
             yield timed(f"generate {model}", 30, [run(folder, "generate", model)[0]])
+
+
+def derivations() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        times = {model: run(folder, "derive", model)[0] for model in dynmaps.Model.list()}
+    for model in _PAPERS:
+        yield timed(f"derive {model}", 15, [times[model]])
+    slowest = max(times, key=times.__getitem__)
+    yield timed(f"derive {slowest}, the slowest bundled model", 60, [times[slowest]])
 
 
 def reports() -> Iterator[Row]:

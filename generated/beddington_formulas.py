@@ -172,21 +172,20 @@ def transcritical_2_a(*, r=2.2, K=1.0, a=4.5, c=1.0):
     with np.errstate(all="ignore"):
         t0 = K * c
         t1 = 0.5 * (2.0 + r)
-        t2 = -(c * r)
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = c * c
-        t5 = r * r
-        t6 = (-(3.0 * r) - 6.0 + 3.0 * t5 + t5 * r) / (6.0 * (K * K) * t4 * r)
+        t2 = c * c
+        t3 = r * r
+        t4 = t1 * _where(1.0 - c * r >= 0.0, 1.0, -1.0) / (np.sqrt(1.0 + t2 * t3) * K)
+        t5 = (-(3.0 * r) - 6.0 + 3.0 * t3 + t3 * r) / (6.0 * (K * K) * t2 * r)
         return Threshold(
             critical=_scalar(_shape, 1.0 / t0),
             speed=_scalar(_shape, t0),
-            coefficient=_scalar(_shape, t1 * t3 / (np.sqrt(1.0 + t4 * t5) * K)),
+            coefficient=_scalar(_shape, t4),
             state=_vector(_shape, K, 0.0),
             occurs=_all(_shape, r != 2.0),
             tangent=_vector(_shape, -(1.0 / c), r),
-            curvature=_vector(_shape, -(t1 / (K * t4 * r)), 0.0),
+            curvature=_vector(_shape, -(t1 / (K * t2 * r)), 0.0),
             tilt=_vector(_shape, (1.0 - r) * K / r, 0.0),
-            restricted=_vector(_shape, t0, -(t1 / t0), t6),
+            restricted=_vector(_shape, t0, -(t1 / t0), t5),
         )
 
 
@@ -300,19 +299,17 @@ def fold_3_a(*, x_star, r=2.2, K=1.0, a=4.5, c=1.0):
         t3 = K * K
         t4 = -t3 - t0 + t2
         t5 = 2.0 * K
-        t6 = t1 * c * r / t4
-        t7 = _where(np.maximum(1.0, t6) + np.minimum(1.0, t6) >= 0.0, 1.0, -1.0)
-        t8 = K * x_star
-        t9 = r * r
-        t10 = -(2.0 * t3 * t1 * r) - t5 * t9 * (t1 * x_star) + 2.0 * (t3 * K) * r * x_star
-        t11 = t1 * t1
-        t12 = np.sqrt(t10 + t3 * t9 * t1 + c * c * t9 * t11 + t9 * t11 + t3 * t3)
-        t13 = 0.5 * abs(t4) * (t5 + r * x_star) * t7 * r / ((t8 - t3 + t2) * t12)
+        t6 = 0.5 * abs(t4) * (t5 + r * x_star) * _where(1.0 + t1 * c * r / t4 >= 0.0, 1.0, -1.0)
+        t7 = K * x_star
+        t8 = r * r
+        t9 = -(2.0 * t3 * t1 * r) - t5 * t8 * (t1 * x_star) + 2.0 * (t3 * K) * r * x_star
+        t10 = t1 * t1
+        t11 = np.sqrt(t9 + t3 * t8 * t1 + c * c * t8 * t10 + t8 * t10 + t3 * t3)
         return Threshold(
             critical=_scalar(_shape, (t0 - t2 + t3) / (K * c * t1)),
-            coefficient=_scalar(_shape, t13),
+            coefficient=_scalar(_shape, t6 * r / ((t7 - t3 + t2) * t11)),
             state=_vector(_shape, x_star, (x_star - K) * t1 * c * r / t4),
-            occurs=_all(_shape, x_star != 0.0, (K - x_star) * x_star != 0.0, t0 + t3 > t2, x_star >= 0.0, K >= x_star, t8 + t2 != t3, t2 != t8 + t3),
+            occurs=_all(_shape, x_star != 0.0, (K - x_star) * x_star != 0.0, t0 + t3 > t2, x_star >= 0.0, K >= x_star, t7 + t2 != t3, t2 != t7 + t3),
         )
 
 

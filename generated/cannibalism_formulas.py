@@ -400,41 +400,40 @@ def transcritical_2_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.
         t51 = 1.0 - f1_x
         t52 = 1.0 + c
         f1_y = -(t52 * b / d)
-        t53 = t51 / f1_y
-        t54 = _where(np.maximum(1.0, t53) + np.minimum(1.0, t53) >= 0.0, 1.0, -1.0)
-        t55 = f1_y * f1_y
-        t56 = t14 + t15 + t16 + t9 + t11 + a != 1.0 + t18 + t20 + t21 + t22 + t8 + t24 + t25 + t10 + alpha
-        t57 = 4.0 * t7 * beta
-        t58 = t30 * t47 + t39 + t38 * d + t15 + 2.0 * d + t41 + t43 + t57 + t57 * c
-        t59 = 3.0 * t6 * t7
-        t60 = t59 * c
-        t61 = 3.0 + 12.0 * beta * c * d + t59 + t60 + t33 + 3.0 * t27 + t34 + t36 * beta * d
-        t62 = 6.0 * beta
-        t63 = t58 + t44 + 4.0 * c * d + t9 + t45 + t49 + a != t61 + t62 * d + 9.0 * t10 + 9.0 * c + t28 + t25 + t29 + alpha
-        t64 = -t8 - 1.0 - t10 - t24 - t25 - alpha - t18 - t20 - t21 - t22 + t14
-        t65 = t6 * beta * t47
-        t66 = -(t48 * alpha) - 1.0 - t65 - t27 - t28 - alpha - t38 * alpha * beta * d
-        t67 = t66 - t17 * beta * d - t59 - t60 - t32 - t33 - t32 * beta * d - t34
-        t68 = t67 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t62 * c * d
-        t69 = t59 * a
-        t70 = t68 + t69 + t69 * c + t41 + t41 * beta * d + t42 * beta * d + t43
-        f1_xx = 2.0 * (t70 + 6.0 * a * beta * c * d + t65 * a + t49 + a) * d / (t50 * (t4 * t3))
-        s6 = t55 * f1_xx - 2.0 * t51 * b * f1_y
-        t71 = 0.5 * s6 - t55 * d
+        t53 = f1_y * f1_y
+        t54 = _where(1.0 + t51 / f1_y >= 0.0, 1.0, -1.0) * d / np.sqrt(1.0 + t51 * t51 / t53)
+        t55 = t14 + t15 + t16 + t9 + t11 + a != 1.0 + t18 + t20 + t21 + t22 + t8 + t24 + t25 + t10 + alpha
+        t56 = 4.0 * t7 * beta
+        t57 = t30 * t47 + t39 + t38 * d + t15 + 2.0 * d + t41 + t43 + t56 + t56 * c
+        t58 = 3.0 * t6 * t7
+        t59 = t58 * c
+        t60 = 3.0 + 12.0 * beta * c * d + t58 + t59 + t33 + 3.0 * t27 + t34 + t36 * beta * d
+        t61 = 6.0 * beta
+        t62 = t57 + t44 + 4.0 * c * d + t9 + t45 + t49 + a != t60 + t61 * d + 9.0 * t10 + 9.0 * c + t28 + t25 + t29 + alpha
+        t63 = -t8 - 1.0 - t10 - t24 - t25 - alpha - t18 - t20 - t21 - t22 + t14
+        t64 = t6 * beta * t47
+        t65 = -(t48 * alpha) - 1.0 - t64 - t27 - t28 - alpha - t38 * alpha * beta * d
+        t66 = t65 - t17 * beta * d - t58 - t59 - t32 - t33 - t32 * beta * d - t34
+        t67 = t66 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t61 * c * d
+        t68 = t58 * a
+        t69 = t67 + t68 + t68 * c + t41 + t41 * beta * d + t42 * beta * d + t43
+        f1_xx = 2.0 * (t69 + 6.0 * a * beta * c * d + t64 * a + t49 + a) * d / (t50 * (t4 * t3))
+        s6 = t53 * f1_xx - 2.0 * t51 * b * f1_y
+        t70 = 0.5 * s6 - t53 * d
         dx = t5 / (t26 * t7)
-        t72 = d * dx
+        t71 = d * dx
         f1_xr = (-t22 - 2.0 + d) / d
-        s8 = -(t72 * f1_y) - t51 * b * dx + dx * f1_xx * f1_y + f1_xr * f1_y
+        s8 = -(t71 * f1_y) - t51 * b * dx + dx * f1_xx * f1_y + f1_xr * f1_y
         return Threshold(
             critical=_scalar(_shape, t1 * d / (t2 * t3)),
             speed=_scalar(_shape, t5 / (t26 * d)),
-            coefficient=_scalar(_shape, t54 * d / np.sqrt(1.0 + t51 * t51 / t55)),
+            coefficient=_scalar(_shape, t54),
             state=_vector(_shape, t52 / d, 0.0),
-            occurs=_all(_shape, t1 * t2 > 0.0, t56, t63, (t64 + t15 + t16 + t9 + t11 + a) * t2 >= 0.0),
+            occurs=_all(_shape, t1 * t2 > 0.0, t55, t62, (t63 + t15 + t16 + t9 + t11 + a) * t2 >= 0.0),
             tangent=_vector(_shape, f1_y, t51),
-            curvature=_vector(_shape, t71 / t51, 0.0),
+            curvature=_vector(_shape, t70 / t51, 0.0),
             tilt=_vector(_shape, s8 / t51, 0.0),
-            restricted=_vector(_shape, t72, d * f1_y, t71 * d / t51),
+            restricted=_vector(_shape, t71, d * f1_y, t70 * d / t51),
         )
 
 
@@ -500,38 +499,36 @@ def fold_2_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.2):
         t35 = t34 * t34
         f1_x = (t27 + t29 + t30 + t31 + t6) / (t33 * t35)
         t36 = 1.0 - f1_x
-        t37 = -(t10 * t36 / (t11 * b))
-        t38 = _where(np.maximum(1.0, t37) + np.minimum(1.0, t37) >= 0.0, 1.0, -1.0)
-        t39 = 2.0 * t36
-        t40 = b * b
-        t41 = t11 * d / t10
-        f2_y = t41 - c
-        t42 = 1.0 - f2_y
-        s3 = -(t42 * t11 * b / t10) - t36 * t11 * b / t10
-        t43 = t12 * t40
-        t44 = t6 * beta
-        t45 = 3.0 * t11 * t6
-        t46 = t45 / t10
-        t47 = t17 - t13 / t15 - t6 * alpha - t44 - t25 * alpha * beta / t14 - t46
-        t48 = 3.0 * t12
-        t49 = t47 - t48 * beta / t14 + t45 * a / t10 + t48 * a * beta / t14 + t31
-        f1_xx = 2.0 * (t49 + t44 * a) / (t33 * (t35 * t34))
-        s5 = t39 * t11 * t40 / t10 + t43 * f1_xx / t14
-        s6 = t39 * t12 * t40 * d / (t14 * s3) + t42 * s5 / s3
-        t50 = 0.5 * t10 * t38 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t43) * t11 * b)
-        t51 = t32 - 1.0
-        t52 = t24 + t23 * c / t10 + t22 * beta * d / t15 + t19 + t30 + t12 * c / t14
-        t53 = t52 + t12 * t6 * d / t14 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
-        t54 = t25 * beta
-        t55 = t26 + t54 * c / t14 + t54 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
-        t56 = t20 - t46 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
-        t57 = (1.0 - c + t41) * (t56 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
-        t58 = -(t12 * alpha / t14) - t30 - t6 - alpha * beta - t24 + t21 * a * beta / t10
+        t37 = 0.5 * t10 * _where(1.0 - t10 * t36 / (t11 * b) >= 0.0, 1.0, -1.0)
+        t38 = 2.0 * t36
+        t39 = b * b
+        t40 = t11 * d / t10
+        f2_y = t40 - c
+        t41 = 1.0 - f2_y
+        s3 = -(t41 * t11 * b / t10) - t36 * t11 * b / t10
+        t42 = t12 * t39
+        t43 = t6 * beta
+        t44 = 3.0 * t11 * t6
+        t45 = t44 / t10
+        t46 = t17 - t13 / t15 - t6 * alpha - t43 - t25 * alpha * beta / t14 - t45
+        t47 = 3.0 * t12
+        t48 = t46 - t47 * beta / t14 + t44 * a / t10 + t47 * a * beta / t14 + t31
+        f1_xx = 2.0 * (t48 + t43 * a) / (t33 * (t35 * t34))
+        s5 = t38 * t11 * t39 / t10 + t42 * f1_xx / t14
+        s6 = t38 * t12 * t39 * d / (t14 * s3) + t41 * s5 / s3
+        t49 = t32 - 1.0
+        t50 = t24 + t23 * c / t10 + t22 * beta * d / t15 + t19 + t30 + t12 * c / t14
+        t51 = t50 + t12 * t6 * d / t14 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
+        t52 = t25 * beta
+        t53 = t26 + t52 * c / t14 + t52 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
+        t54 = t20 - t45 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
+        t55 = (1.0 - c + t40) * (t54 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
+        t56 = -(t12 * alpha / t14) - t30 - t6 - alpha * beta - t24 + t21 * a * beta / t10
         return Threshold(
             critical=_scalar(_shape, t1 * t1 * t3 / (t9 + t3 * beta + t5 + t3)),
-            coefficient=_scalar(_shape, -t50),
+            coefficient=_scalar(_shape, -(t37 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t42) * t11 * b))),
             state=_vector(_shape, t32, 0.0),
-            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t51 * (-t32 - t18 / t10 - beta + t11 * a / t10 + t2) * t34 > 0.0, t32 >= 0.0, t53 + t6 != t55 + t31 + t13 * c / t15 + t13 * d / t15, t57 != 0.0, t51 * (t58 + t12 * a / t14 + t6 * a) * t34 >= 0.0),
+            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t49 * (-t32 - t18 / t10 - beta + t11 * a / t10 + t2) * t34 > 0.0, t32 >= 0.0, t51 + t6 != t53 + t31 + t13 * c / t15 + t13 * d / t15, t55 != 0.0, t49 * (t56 + t12 * a / t14 + t6 * a) * t34 >= 0.0),
         )
 
 
@@ -577,39 +574,37 @@ def fold_2_r_(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.2):
         t35 = t34 * t34
         f1_x = (t27 + t29 + t30 + t31 + t6) / (t33 * t35)
         t36 = 1.0 - f1_x
-        t37 = -(t10 * t36 / (t11 * b))
-        t38 = _where(np.maximum(1.0, t37) + np.minimum(1.0, t37) >= 0.0, 1.0, -1.0)
-        t39 = 2.0 * t36
-        t40 = b * b
-        t41 = t11 * d / t10
-        f2_y = t41 - c
-        t42 = 1.0 - f2_y
-        s3 = -(t42 * t11 * b / t10) - t36 * t11 * b / t10
-        t43 = t12 * t40
-        t44 = t6 * beta
-        t45 = 3.0 * t11 * t6
-        t46 = t45 / t10
-        t47 = t17 - t13 / t15 - t6 * alpha - t44 - t25 * alpha * beta / t14 - t46
-        t48 = 3.0 * t12
-        t49 = t47 - t48 * beta / t14 + t45 * a / t10 + t48 * a * beta / t14 + t31
-        f1_xx = 2.0 * (t49 + t44 * a) / (t33 * (t35 * t34))
-        s5 = t39 * t11 * t40 / t10 + t43 * f1_xx / t14
-        s6 = t39 * t12 * t40 * d / (t14 * s3) + t42 * s5 / s3
-        t50 = 0.5 * t10 * t38 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t43) * t11 * b)
-        t51 = t32 - 1.0
-        t52 = t51 * (-(t18 / t10) - t32 - beta + t11 * a / t10 + t2) * t34 > 0.0
-        t53 = t23 * c / t10 + t24 + t22 * beta * d / t15 + t19 + t12 * t6 * d / t14
-        t54 = t53 + t12 * c / t14 + t30 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
-        t55 = t25 * beta
-        t56 = t26 + t55 * c / t14 + t55 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
-        t57 = t20 - t46 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
-        t58 = (1.0 - c + t41) * (t57 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
-        t59 = -t30 - t12 * alpha / t14 - t6 - alpha * beta - t24 + t21 * a * beta / t10
+        t37 = 0.5 * t10 * _where(1.0 - t10 * t36 / (t11 * b) >= 0.0, 1.0, -1.0)
+        t38 = 2.0 * t36
+        t39 = b * b
+        t40 = t11 * d / t10
+        f2_y = t40 - c
+        t41 = 1.0 - f2_y
+        s3 = -(t41 * t11 * b / t10) - t36 * t11 * b / t10
+        t42 = t12 * t39
+        t43 = t6 * beta
+        t44 = 3.0 * t11 * t6
+        t45 = t44 / t10
+        t46 = t17 - t13 / t15 - t6 * alpha - t43 - t25 * alpha * beta / t14 - t45
+        t47 = 3.0 * t12
+        t48 = t46 - t47 * beta / t14 + t44 * a / t10 + t47 * a * beta / t14 + t31
+        f1_xx = 2.0 * (t48 + t43 * a) / (t33 * (t35 * t34))
+        s5 = t38 * t11 * t39 / t10 + t42 * f1_xx / t14
+        s6 = t38 * t12 * t39 * d / (t14 * s3) + t41 * s5 / s3
+        t49 = t32 - 1.0
+        t50 = t49 * (-(t18 / t10) - t32 - beta + t11 * a / t10 + t2) * t34 > 0.0
+        t51 = t23 * c / t10 + t24 + t22 * beta * d / t15 + t19 + t12 * t6 * d / t14
+        t52 = t51 + t12 * c / t14 + t30 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
+        t53 = t25 * beta
+        t54 = t26 + t53 * c / t14 + t53 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
+        t55 = t20 - t45 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
+        t56 = (1.0 - c + t40) * (t55 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
+        t57 = -t30 - t12 * alpha / t14 - t6 - alpha * beta - t24 + t21 * a * beta / t10
         return Threshold(
             critical=_scalar(_shape, t1 * t1 * t3 / (t9 + t3 * beta + t5 + t3)),
-            coefficient=_scalar(_shape, -t50),
+            coefficient=_scalar(_shape, -(t37 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t42) * t11 * b))),
             state=_vector(_shape, t32, 0.0),
-            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t52, t32 >= 0.0, t54 + t6 != t56 + t13 * d / t15 + t13 * c / t15 + t31, t58 != 0.0, t51 * (t59 + t12 * a / t14 + t6 * a) * t34 >= 0.0),
+            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t50, t32 >= 0.0, t52 + t6 != t54 + t13 * d / t15 + t13 * c / t15 + t31, t56 != 0.0, t49 * (t57 + t12 * a / t14 + t6 * a) * t34 >= 0.0),
         )
 
 
@@ -1081,41 +1076,40 @@ def transcritical_3_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.
         t51 = 1.0 - f1_x
         t52 = 1.0 + c
         f1_y = -(t52 * b / d)
-        t53 = t51 / f1_y
-        t54 = _where(np.maximum(1.0, t53) + np.minimum(1.0, t53) >= 0.0, 1.0, -1.0)
-        t55 = f1_y * f1_y
-        t56 = t14 + t15 + t16 + t9 + t11 + a != 1.0 + t18 + t20 + t21 + t22 + t8 + t24 + t25 + t10 + alpha
-        t57 = 4.0 * t7 * beta
-        t58 = t30 * t47 + t39 + t38 * d + t15 + 2.0 * d + t41 + t43 + t57 + t57 * c
-        t59 = 3.0 * t6 * t7
-        t60 = t59 * c
-        t61 = 3.0 + 12.0 * beta * c * d + t59 + t60 + t33 + 3.0 * t27 + t34 + t36 * beta * d
-        t62 = 6.0 * beta
-        t63 = t58 + t44 + 4.0 * c * d + t9 + t45 + t49 + a != t61 + t62 * d + 9.0 * t10 + 9.0 * c + t28 + t25 + t29 + alpha
-        t64 = -t8 - 1.0 - t10 - t24 - t25 - alpha - t18 - t20 - t21 - t22 + t14
-        t65 = t6 * beta * t47
-        t66 = -(t48 * alpha) - 1.0 - t65 - t27 - t28 - alpha - t38 * alpha * beta * d
-        t67 = t66 - t17 * beta * d - t59 - t60 - t32 - t33 - t32 * beta * d - t34
-        t68 = t67 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t62 * c * d
-        t69 = t59 * a
-        t70 = t68 + t69 + t69 * c + t41 + t41 * beta * d + t42 * beta * d + t43
-        f1_xx = 2.0 * (t70 + 6.0 * a * beta * c * d + t65 * a + t49 + a) * d / (t50 * (t4 * t3))
-        s6 = t55 * f1_xx - 2.0 * t51 * b * f1_y
-        t71 = 0.5 * s6 - t55 * d
+        t53 = f1_y * f1_y
+        t54 = _where(1.0 + t51 / f1_y >= 0.0, 1.0, -1.0) * d / np.sqrt(1.0 + t51 * t51 / t53)
+        t55 = t14 + t15 + t16 + t9 + t11 + a != 1.0 + t18 + t20 + t21 + t22 + t8 + t24 + t25 + t10 + alpha
+        t56 = 4.0 * t7 * beta
+        t57 = t30 * t47 + t39 + t38 * d + t15 + 2.0 * d + t41 + t43 + t56 + t56 * c
+        t58 = 3.0 * t6 * t7
+        t59 = t58 * c
+        t60 = 3.0 + 12.0 * beta * c * d + t58 + t59 + t33 + 3.0 * t27 + t34 + t36 * beta * d
+        t61 = 6.0 * beta
+        t62 = t57 + t44 + 4.0 * c * d + t9 + t45 + t49 + a != t60 + t61 * d + 9.0 * t10 + 9.0 * c + t28 + t25 + t29 + alpha
+        t63 = -t8 - 1.0 - t10 - t24 - t25 - alpha - t18 - t20 - t21 - t22 + t14
+        t64 = t6 * beta * t47
+        t65 = -(t48 * alpha) - 1.0 - t64 - t27 - t28 - alpha - t38 * alpha * beta * d
+        t66 = t65 - t17 * beta * d - t58 - t59 - t32 - t33 - t32 * beta * d - t34
+        t67 = t66 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t61 * c * d
+        t68 = t58 * a
+        t69 = t67 + t68 + t68 * c + t41 + t41 * beta * d + t42 * beta * d + t43
+        f1_xx = 2.0 * (t69 + 6.0 * a * beta * c * d + t64 * a + t49 + a) * d / (t50 * (t4 * t3))
+        s6 = t53 * f1_xx - 2.0 * t51 * b * f1_y
+        t70 = 0.5 * s6 - t53 * d
         dx = t5 / (t26 * t7)
-        t72 = d * dx
+        t71 = d * dx
         f1_xr = (-t22 - 2.0 + d) / d
-        s8 = -(t72 * f1_y) - t51 * b * dx + dx * f1_xx * f1_y + f1_xr * f1_y
+        s8 = -(t71 * f1_y) - t51 * b * dx + dx * f1_xx * f1_y + f1_xr * f1_y
         return Threshold(
             critical=_scalar(_shape, t1 * d / (t2 * t3)),
             speed=_scalar(_shape, t5 / (t26 * d)),
-            coefficient=_scalar(_shape, t54 * d / np.sqrt(1.0 + t51 * t51 / t55)),
+            coefficient=_scalar(_shape, t54),
             state=_vector(_shape, t52 / d, 0.0),
-            occurs=_all(_shape, t1 * t2 > 0.0, t56, t63, (t64 + t15 + t16 + t9 + t11 + a) * t2 <= 0.0),
+            occurs=_all(_shape, t1 * t2 > 0.0, t55, t62, (t63 + t15 + t16 + t9 + t11 + a) * t2 <= 0.0),
             tangent=_vector(_shape, f1_y, t51),
-            curvature=_vector(_shape, t71 / t51, 0.0),
+            curvature=_vector(_shape, t70 / t51, 0.0),
             tilt=_vector(_shape, s8 / t51, 0.0),
-            restricted=_vector(_shape, t72, d * f1_y, t71 * d / t51),
+            restricted=_vector(_shape, t71, d * f1_y, t70 * d / t51),
         )
 
 
@@ -1181,38 +1175,36 @@ def fold_3_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.2):
         t35 = t34 * t34
         f1_x = (t27 + t29 + t30 + t31 + t6) / (t33 * t35)
         t36 = 1.0 - f1_x
-        t37 = -(t10 * t36 / (t11 * b))
-        t38 = _where(np.maximum(1.0, t37) + np.minimum(1.0, t37) >= 0.0, 1.0, -1.0)
-        t39 = 2.0 * t36
-        t40 = b * b
-        t41 = t11 * d / t10
-        f2_y = t41 - c
-        t42 = 1.0 - f2_y
-        s3 = -(t42 * t11 * b / t10) - t36 * t11 * b / t10
-        t43 = t12 * t40
-        t44 = t6 * beta
-        t45 = 3.0 * t11 * t6
-        t46 = t45 / t10
-        t47 = t17 - t13 / t15 - t6 * alpha - t44 - t25 * alpha * beta / t14 - t46
-        t48 = 3.0 * t12
-        t49 = t47 - t48 * beta / t14 + t45 * a / t10 + t48 * a * beta / t14 + t31
-        f1_xx = 2.0 * (t49 + t44 * a) / (t33 * (t35 * t34))
-        s5 = t39 * t11 * t40 / t10 + t43 * f1_xx / t14
-        s6 = t39 * t12 * t40 * d / (t14 * s3) + t42 * s5 / s3
-        t50 = 0.5 * t10 * t38 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t43) * t11 * b)
-        t51 = t32 - 1.0
-        t52 = t24 + t23 * c / t10 + t22 * beta * d / t15 + t19 + t30 + t12 * c / t14
-        t53 = t52 + t12 * t6 * d / t14 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
-        t54 = t25 * beta
-        t55 = t26 + t54 * c / t14 + t54 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
-        t56 = t20 - t46 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
-        t57 = (1.0 - c + t41) * (t56 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
-        t58 = -(t12 * alpha / t14) - t30 - t6 - alpha * beta - t24 + t21 * a * beta / t10
+        t37 = 0.5 * t10 * _where(1.0 - t10 * t36 / (t11 * b) >= 0.0, 1.0, -1.0)
+        t38 = 2.0 * t36
+        t39 = b * b
+        t40 = t11 * d / t10
+        f2_y = t40 - c
+        t41 = 1.0 - f2_y
+        s3 = -(t41 * t11 * b / t10) - t36 * t11 * b / t10
+        t42 = t12 * t39
+        t43 = t6 * beta
+        t44 = 3.0 * t11 * t6
+        t45 = t44 / t10
+        t46 = t17 - t13 / t15 - t6 * alpha - t43 - t25 * alpha * beta / t14 - t45
+        t47 = 3.0 * t12
+        t48 = t46 - t47 * beta / t14 + t44 * a / t10 + t47 * a * beta / t14 + t31
+        f1_xx = 2.0 * (t48 + t43 * a) / (t33 * (t35 * t34))
+        s5 = t38 * t11 * t39 / t10 + t42 * f1_xx / t14
+        s6 = t38 * t12 * t39 * d / (t14 * s3) + t41 * s5 / s3
+        t49 = t32 - 1.0
+        t50 = t24 + t23 * c / t10 + t22 * beta * d / t15 + t19 + t30 + t12 * c / t14
+        t51 = t50 + t12 * t6 * d / t14 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
+        t52 = t25 * beta
+        t53 = t26 + t52 * c / t14 + t52 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
+        t54 = t20 - t45 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
+        t55 = (1.0 - c + t40) * (t54 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
+        t56 = -(t12 * alpha / t14) - t30 - t6 - alpha * beta - t24 + t21 * a * beta / t10
         return Threshold(
             critical=_scalar(_shape, t1 * t1 * t3 / (t9 + t3 * beta + t5 + t3)),
-            coefficient=_scalar(_shape, -t50),
+            coefficient=_scalar(_shape, -(t37 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t42) * t11 * b))),
             state=_vector(_shape, t32, 0.0),
-            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t51 * (-t32 - t18 / t10 - beta + t11 * a / t10 + t2) * t34 > 0.0, t32 >= 0.0, t53 + t6 != t55 + t31 + t13 * c / t15 + t13 * d / t15, t57 != 0.0, t51 * (t58 + t12 * a / t14 + t6 * a) * t34 <= 0.0),
+            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t49 * (-t32 - t18 / t10 - beta + t11 * a / t10 + t2) * t34 > 0.0, t32 >= 0.0, t51 + t6 != t53 + t31 + t13 * c / t15 + t13 * d / t15, t55 != 0.0, t49 * (t56 + t12 * a / t14 + t6 * a) * t34 <= 0.0),
         )
 
 
@@ -1258,39 +1250,37 @@ def fold_3_r_(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.2):
         t35 = t34 * t34
         f1_x = (t27 + t29 + t30 + t31 + t6) / (t33 * t35)
         t36 = 1.0 - f1_x
-        t37 = -(t10 * t36 / (t11 * b))
-        t38 = _where(np.maximum(1.0, t37) + np.minimum(1.0, t37) >= 0.0, 1.0, -1.0)
-        t39 = 2.0 * t36
-        t40 = b * b
-        t41 = t11 * d / t10
-        f2_y = t41 - c
-        t42 = 1.0 - f2_y
-        s3 = -(t42 * t11 * b / t10) - t36 * t11 * b / t10
-        t43 = t12 * t40
-        t44 = t6 * beta
-        t45 = 3.0 * t11 * t6
-        t46 = t45 / t10
-        t47 = t17 - t13 / t15 - t6 * alpha - t44 - t25 * alpha * beta / t14 - t46
-        t48 = 3.0 * t12
-        t49 = t47 - t48 * beta / t14 + t45 * a / t10 + t48 * a * beta / t14 + t31
-        f1_xx = 2.0 * (t49 + t44 * a) / (t33 * (t35 * t34))
-        s5 = t39 * t11 * t40 / t10 + t43 * f1_xx / t14
-        s6 = t39 * t12 * t40 * d / (t14 * s3) + t42 * s5 / s3
-        t50 = 0.5 * t10 * t38 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t43) * t11 * b)
-        t51 = t32 - 1.0
-        t52 = t51 * (-(t18 / t10) - t32 - beta + t11 * a / t10 + t2) * t34 > 0.0
-        t53 = t23 * c / t10 + t24 + t22 * beta * d / t15 + t19 + t12 * t6 * d / t14
-        t54 = t53 + t12 * c / t14 + t30 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
-        t55 = t25 * beta
-        t56 = t26 + t55 * c / t14 + t55 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
-        t57 = t20 - t46 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
-        t58 = (1.0 - c + t41) * (t57 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
-        t59 = -t30 - t12 * alpha / t14 - t6 - alpha * beta - t24 + t21 * a * beta / t10
+        t37 = 0.5 * t10 * _where(1.0 - t10 * t36 / (t11 * b) >= 0.0, 1.0, -1.0)
+        t38 = 2.0 * t36
+        t39 = b * b
+        t40 = t11 * d / t10
+        f2_y = t40 - c
+        t41 = 1.0 - f2_y
+        s3 = -(t41 * t11 * b / t10) - t36 * t11 * b / t10
+        t42 = t12 * t39
+        t43 = t6 * beta
+        t44 = 3.0 * t11 * t6
+        t45 = t44 / t10
+        t46 = t17 - t13 / t15 - t6 * alpha - t43 - t25 * alpha * beta / t14 - t45
+        t47 = 3.0 * t12
+        t48 = t46 - t47 * beta / t14 + t44 * a / t10 + t47 * a * beta / t14 + t31
+        f1_xx = 2.0 * (t48 + t43 * a) / (t33 * (t35 * t34))
+        s5 = t38 * t11 * t39 / t10 + t42 * f1_xx / t14
+        s6 = t38 * t12 * t39 * d / (t14 * s3) + t41 * s5 / s3
+        t49 = t32 - 1.0
+        t50 = t49 * (-(t18 / t10) - t32 - beta + t11 * a / t10 + t2) * t34 > 0.0
+        t51 = t23 * c / t10 + t24 + t22 * beta * d / t15 + t19 + t12 * t6 * d / t14
+        t52 = t51 + t12 * c / t14 + t30 + t16 + t12 * t12 * d / (t14 * t14) + t6 * c
+        t53 = t25 * beta
+        t54 = t26 + t53 * c / t14 + t53 * d / t14 + t29 + t28 * c / t10 + t28 * d / t10
+        t55 = t20 - t45 - 3.0 * t13 / t15 - 6.0 * t12 * beta / t14 + t26 + t25 / t14
+        t56 = (1.0 - c + t40) * (t55 + t7 + 4.0 * t11 * beta / t10 + t29 + t31)
+        t57 = -t30 - t12 * alpha / t14 - t6 - alpha * beta - t24 + t21 * a * beta / t10
         return Threshold(
             critical=_scalar(_shape, t1 * t1 * t3 / (t9 + t3 * beta + t5 + t3)),
-            coefficient=_scalar(_shape, -t50),
+            coefficient=_scalar(_shape, -(t37 * s6 / (np.sqrt(1.0 + t14 * (t36 * t36) / t42) * t11 * b))),
             state=_vector(_shape, t32, 0.0),
-            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t52, t32 >= 0.0, t54 + t6 != t56 + t13 * d / t15 + t13 * c / t15 + t31, t58 != 0.0, t51 * (t59 + t12 * a / t14 + t6 * a) * t34 <= 0.0),
+            occurs=_all(_shape, t2 + a >= 1.0 + alpha + beta, t50, t32 >= 0.0, t52 + t6 != t54 + t13 * d / t15 + t13 * c / t15 + t31, t56 != 0.0, t49 * (t57 + t12 * a / t14 + t6 * a) * t34 <= 0.0),
         )
 
 
@@ -1837,40 +1827,39 @@ def transcritical_4_r(*, r=0.24, a=2.2, b=1.5, c=0.01, d=0.5, alpha=0.1, beta=2.
         t49 = 1.0 - f1_x
         t50 = 1.0 + c
         f1_y = -(t50 * b / d)
-        t51 = t49 / f1_y
-        t52 = _where(np.maximum(1.0, t51) + np.minimum(1.0, t51) >= 0.0, 1.0, -1.0)
-        t53 = f1_y * f1_y
-        t54 = t19 + t20 + t22 + t23 + t24 + a != 1.0 + t12 + t14 + t15 + t16 + t7 + t9 + t10 + t8 + alpha
-        t55 = 4.0 * t6 * beta
-        t56 = t28 * t45 + t37 + t36 * d + t20 + 2.0 * d + t39 + t41 + t55 + t55 * c
-        t57 = 3.0 * t5 * t6
-        t58 = t57 * c
-        t59 = 3.0 + 12.0 * beta * c * d + t57 + t58 + t31 + 3.0 * t25 + t32 + t34 * beta * d
-        t60 = 6.0 * beta
-        t61 = t56 + t42 + 4.0 * c * d + t23 + t44 + t47 + a != t59 + t60 * d + 9.0 * t8 + 9.0 * c + t26 + t10 + t27 + alpha
-        t62 = t5 * beta * t45
-        t63 = -(t46 * alpha) - 1.0 - t62 - t25 - t26 - alpha - t36 * alpha * beta * d
-        t64 = t63 - t11 * beta * d - t57 - t58 - t30 - t31 - t30 * beta * d - t32
-        t65 = t64 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t60 * c * d
-        t66 = t57 * a
-        t67 = t65 + t66 + t66 * c + t39 + t39 * beta * d + t40 * beta * d + t41
-        f1_xx = 2.0 * (t67 + 6.0 * a * beta * c * d + t62 * a + t47 + a) * d / (t48 * (t4 * t3))
-        s6 = t53 * f1_xx - 2.0 * t49 * b * f1_y
-        t68 = t53 * d
-        t69 = 0.5 * s6 - t68
+        t51 = f1_y * f1_y
+        t52 = _where(1.0 + t49 / f1_y >= 0.0, 1.0, -1.0) * d / np.sqrt(1.0 + t49 * t49 / t51)
+        t53 = t19 + t20 + t22 + t23 + t24 + a != 1.0 + t12 + t14 + t15 + t16 + t7 + t9 + t10 + t8 + alpha
+        t54 = 4.0 * t6 * beta
+        t55 = t28 * t45 + t37 + t36 * d + t20 + 2.0 * d + t39 + t41 + t54 + t54 * c
+        t56 = 3.0 * t5 * t6
+        t57 = t56 * c
+        t58 = 3.0 + 12.0 * beta * c * d + t56 + t57 + t31 + 3.0 * t25 + t32 + t34 * beta * d
+        t59 = 6.0 * beta
+        t60 = t55 + t42 + 4.0 * c * d + t23 + t44 + t47 + a != t58 + t59 * d + 9.0 * t8 + 9.0 * c + t26 + t10 + t27 + alpha
+        t61 = t5 * beta * t45
+        t62 = -(t46 * alpha) - 1.0 - t61 - t25 - t26 - alpha - t36 * alpha * beta * d
+        t63 = t62 - t11 * beta * d - t56 - t57 - t30 - t31 - t30 * beta * d - t32
+        t64 = t63 - 3.0 * beta * d - 3.0 * c - 4.0 * alpha * beta * c * d - t59 * c * d
+        t65 = t56 * a
+        t66 = t64 + t65 + t65 * c + t39 + t39 * beta * d + t40 * beta * d + t41
+        f1_xx = 2.0 * (t66 + 6.0 * a * beta * c * d + t61 * a + t47 + a) * d / (t48 * (t4 * t3))
+        s6 = t51 * f1_xx - 2.0 * t49 * b * f1_y
+        t67 = t51 * d
+        t68 = 0.5 * s6 - t67
         dy = t48 / (b * d)
         f1_xr = (-t16 - 2.0 + d) / d
-        s8 = -(b * dy * f1_y) - t68 * dy / t49 + f1_xr * f1_y
+        s8 = -(b * dy * f1_y) - t67 * dy / t49 + f1_xr * f1_y
         return Threshold(
             critical=_scalar(_shape, t1 * d / (t2 * t3)),
             speed=_scalar(_shape, t2 * t2 * t4 / ((t21 + t22 + t23 + t24 + a) * d)),
-            coefficient=_scalar(_shape, t52 * d / np.sqrt(1.0 + t49 * t49 / t53)),
+            coefficient=_scalar(_shape, t52),
             state=_vector(_shape, t50 / d, 0.0),
-            occurs=_all(_shape, t1 * t2 > 0.0, t54, t61),
+            occurs=_all(_shape, t1 * t2 > 0.0, t53, t60),
             tangent=_vector(_shape, f1_y, t49),
-            curvature=_vector(_shape, t69 / t49, 0.0),
+            curvature=_vector(_shape, t68 / t49, 0.0),
             tilt=_vector(_shape, s8 / t49, 0.0),
-            restricted=_vector(_shape, d * dy * f1_y / t49, d * f1_y, t69 * d / t49),
+            restricted=_vector(_shape, d * dy * f1_y / t49, d * f1_y, t68 * d / t49),
         )
 
 

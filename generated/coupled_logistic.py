@@ -768,6 +768,8 @@ _DISTINCT = 1e-4
 _NOISE = 1e-12
 # A variable that keeps shrinking, and is below _REPEATS of its early size, has settled at 0.
 _SHRINKS = 0.9
+# Below this its terms underflow one by one, and it jitters instead of shrinking further.
+_UNDERFLOWING = 1e-280
 # A variable of one sign is recovering if it grows by more than this share of its terms.
 _ROUNDED = 2.0**-50
 
@@ -789,7 +791,8 @@ def _periods(tail, windows, weights, largest, values, index, floors, period):
             before, after = _extents(tail, point, window, i)
             early = 0.0 if expanding else weights[point, i]
             dying = (after <= _REPEATS * early) & (after <= _SHRINKS * before)
-            noise = (after <= _REPEATS_EXACTLY * early) & (after <= before)
+            jitter = _where(after < _UNDERFLOWING, 2.0, 1.0)
+            noise = (after <= _REPEATS_EXACTLY * early) & (after <= jitter * before)
             size = _larger(_larger(before, after), 1e-300)
             weights[point, i] = _where(dying | noise, 0.0, 1.0 / size)
         tolerance = _where(expanding, _REPEATS_EXACTLY, _REPEATS)

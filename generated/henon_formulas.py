@@ -121,14 +121,14 @@ def fold_1_a(*, a=1.4, b=0.3):
     with np.errstate(all="ignore"):
         t0 = b - 1.0
         t1 = t0 * t0
-        t2 = _where(np.maximum(1.0, b) + np.minimum(1.0, b) >= 0.0, 1.0, -1.0)
-        t3 = 1.0 + b
+        t2 = 1.0 + b
+        t3 = 0.25 * _where(t2 >= 0.0, 1.0, -1.0) * t1 / (np.sqrt(1.0 + b * b) * t2)
         t4 = 1.0 - b
         return Threshold(
             critical=_scalar(_shape, -(0.25 * t1)),
-            coefficient=_scalar(_shape, 0.25 * t2 * t1 / (np.sqrt(1.0 + b * b) * t3)),
+            coefficient=_scalar(_shape, t3),
             state=_vector(_shape, 2.0 / t4, 2.0 * b / t4),
-            occurs=_all(_shape, t3 != 0.0, b != 1.0),
+            occurs=_all(_shape, t2 != 0.0, b != 1.0),
         )
 
 
@@ -223,14 +223,14 @@ def fold_2_a(*, a=1.4, b=0.3):
     with np.errstate(all="ignore"):
         t0 = b - 1.0
         t1 = t0 * t0
-        t2 = _where(np.maximum(1.0, b) + np.minimum(1.0, b) >= 0.0, 1.0, -1.0)
-        t3 = 1.0 + b
+        t2 = 1.0 + b
+        t3 = 0.25 * _where(t2 >= 0.0, 1.0, -1.0) * t1 / (np.sqrt(1.0 + b * b) * t2)
         t4 = 1.0 - b
         return Threshold(
             critical=_scalar(_shape, -(0.25 * t1)),
-            coefficient=_scalar(_shape, 0.25 * t2 * t1 / (np.sqrt(1.0 + b * b) * t3)),
+            coefficient=_scalar(_shape, t3),
             state=_vector(_shape, 2.0 / t4, 2.0 * b / t4),
-            occurs=_all(_shape, t3 != 0.0, b != 1.0),
+            occurs=_all(_shape, t2 != 0.0, b != 1.0),
         )
 
 

@@ -204,23 +204,21 @@ def transcritical_2_r_(*, r=3.2, b=1.0, d=3.5):
         t0 = d - 1.0
         t1 = t0 * t0 / d
         t2 = 1.0 - d
-        t3 = d / (t2 * b)
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = d * d
-        t7 = abs(t0) * t4 * d / np.sqrt((t5 * t6 - 2.0 * t5 * d + t5 + t6) / t5)
-        t8 = 2.0 * d
-        t9 = t2 * t5
+        t3 = b * b
+        t4 = d * d
+        t5 = abs(t0) * _where(1.0 + d / (t2 * b) >= 0.0, 1.0, -1.0) * d / np.sqrt((t3 * t4 - 2.0 * t3 * d + t3 + t4) / t3)
+        t6 = 2.0 * d
+        t7 = t2 * t3
         return Threshold(
             critical=_scalar(_shape, d / t0),
             speed=_scalar(_shape, t1),
-            coefficient=_scalar(_shape, t7),
+            coefficient=_scalar(_shape, t5),
             state=_vector(_shape, 1.0 / d, 0.0),
-            occurs=_all(_shape, d > 1.0, t8 != 3.0),
+            occurs=_all(_shape, d > 1.0, t6 != 3.0),
             tangent=_vector(_shape, -(b / d), 1.0 / t0),
-            curvature=_vector(_shape, t9 / d, 0.0),
-            tilt=_vector(_shape, t0 * (2.0 - t8 + t6) * b / t6, 0.0),
-            restricted=_vector(_shape, t1, -b, t9),
+            curvature=_vector(_shape, t7 / d, 0.0),
+            tilt=_vector(_shape, t0 * (2.0 - t6 + t4) * b / t4, 0.0),
+            restricted=_vector(_shape, t1, -b, t7),
         )
 
 
@@ -304,22 +302,20 @@ def transcritical_3_r(*, r=3.2, b=1.0, d=3.5):
         t0 = d - 1.0
         t1 = -(t0 * t0 / d)
         t2 = 1.0 - d
-        t3 = d / (t2 * b)
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = d * d
-        t7 = abs(t0) * t4 * d / np.sqrt((t5 * t6 - 2.0 * t5 * d + t5 + t6) / t5)
-        t8 = t2 * t5
+        t3 = b * b
+        t4 = d * d
+        t5 = abs(t0) * _where(1.0 + d / (t2 * b) >= 0.0, 1.0, -1.0) * d / np.sqrt((t3 * t4 - 2.0 * t3 * d + t3 + t4) / t3)
+        t6 = t2 * t3
         return Threshold(
             critical=_scalar(_shape, d / t0),
             speed=_scalar(_shape, t1),
-            coefficient=_scalar(_shape, t7),
+            coefficient=_scalar(_shape, t5),
             state=_vector(_shape, 1.0 / d, 0.0),
             occurs=_all(_shape, d > 1.0, 2.0 * d != 3.0),
             tangent=_vector(_shape, -(b / d), 1.0 / t0),
-            curvature=_vector(_shape, t8 / d, 0.0),
+            curvature=_vector(_shape, t6 / d, 0.0),
             tilt=_vector(_shape, t0 * (2.0 - d) * b / d, 0.0),
-            restricted=_vector(_shape, t1, -b, t8),
+            restricted=_vector(_shape, t1, -b, t6),
         )
 
 

@@ -213,29 +213,27 @@ def transcritical_2_r_(*, r=3.3, b=1.0, c=0.05, d=3.5):
         t0 = -c - 1.0 + d
         t1 = 1.0 - d + c
         t2 = t1 * t1 / d
-        t3 = d / (t1 * b)
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = 2.0 * t5
-        t7 = t6 * c
-        t8 = c * c
-        t9 = d * d
-        t10 = np.sqrt((-(t6 * d) - t7 * d + t7 + t5 * t8 + t5 * t9 + t5 + t9) / t5)
-        t11 = 1.0 + c
-        t12 = 3.0 * c
-        t13 = 2.0 * d
-        t14 = t11 * b
-        t15 = t1 * t11 * t5
+        t3 = b * b
+        t4 = 2.0 * t3
+        t5 = t4 * c
+        t6 = c * c
+        t7 = d * d
+        t8 = np.sqrt((-(t4 * d) - t5 * d + t5 + t3 * t6 + t3 * t7 + t3 + t7) / t3)
+        t9 = 1.0 + c
+        t10 = 3.0 * c
+        t11 = 2.0 * d
+        t12 = t9 * b
+        t13 = t1 * t9 * t3
         return Threshold(
             critical=_scalar(_shape, d / t0),
             speed=_scalar(_shape, t2),
-            coefficient=_scalar(_shape, abs(t1) * t4 * d / t10),
-            state=_vector(_shape, t11 / d, 0.0),
-            occurs=_all(_shape, t11 < d, 3.0 + t12 != t13),
-            tangent=_vector(_shape, -(t14 / d), t11 / t0),
-            curvature=_vector(_shape, t15 / d, 0.0),
-            tilt=_vector(_shape, (-t8 - 2.0 - t9 - t12 + 2.0 * c * d + t13) * t1 * b / t9, 0.0),
-            restricted=_vector(_shape, t2, -t14, t15),
+            coefficient=_scalar(_shape, abs(t1) * _where(1.0 + d / (t1 * b) >= 0.0, 1.0, -1.0) * d / t8),
+            state=_vector(_shape, t9 / d, 0.0),
+            occurs=_all(_shape, t9 < d, 3.0 + t10 != t11),
+            tangent=_vector(_shape, -(t12 / d), t9 / t0),
+            curvature=_vector(_shape, t13 / d, 0.0),
+            tilt=_vector(_shape, (-t6 - 2.0 - t7 - t10 + 2.0 * c * d + t11) * t1 * b / t7, 0.0),
+            restricted=_vector(_shape, t2, -t12, t13),
         )
 
 
@@ -377,28 +375,26 @@ def transcritical_3_r(*, r=3.3, b=1.0, c=0.05, d=3.5):
         t0 = -c - 1.0 + d
         t1 = 1.0 - d + c
         t2 = -(t1 * t1 / d)
-        t3 = d / (t1 * b)
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = 2.0 * t5
-        t7 = t6 * c
-        t8 = c * c
-        t9 = d * d
-        t10 = np.sqrt((-(t6 * d) - t7 * d + t7 + t5 * t8 + t5 * t9 + t5 + t9) / t5)
-        t11 = 1.0 + c
-        t12 = 2.0 * d
-        t13 = t11 * b
-        t14 = t1 * t11 * t5
+        t3 = b * b
+        t4 = 2.0 * t3
+        t5 = t4 * c
+        t6 = c * c
+        t7 = d * d
+        t8 = np.sqrt((-(t4 * d) - t5 * d + t5 + t3 * t6 + t3 * t7 + t3 + t7) / t3)
+        t9 = 1.0 + c
+        t10 = 2.0 * d
+        t11 = t9 * b
+        t12 = t1 * t9 * t3
         return Threshold(
             critical=_scalar(_shape, d / t0),
             speed=_scalar(_shape, t2),
-            coefficient=_scalar(_shape, abs(t1) * t4 * d / t10),
-            state=_vector(_shape, t11 / d, 0.0),
-            occurs=_all(_shape, t11 < d, 3.0 + 3.0 * c != t12),
-            tangent=_vector(_shape, -(t13 / d), t11 / t0),
-            curvature=_vector(_shape, t14 / d, 0.0),
-            tilt=_vector(_shape, t1 * (-t12 - 2.0 * c * d + t8 + t9 + c) * b / t9, 0.0),
-            restricted=_vector(_shape, t2, -t13, t14),
+            coefficient=_scalar(_shape, abs(t1) * _where(1.0 + d / (t1 * b) >= 0.0, 1.0, -1.0) * d / t8),
+            state=_vector(_shape, t9 / d, 0.0),
+            occurs=_all(_shape, t9 < d, 3.0 + 3.0 * c != t10),
+            tangent=_vector(_shape, -(t11 / d), t9 / t0),
+            curvature=_vector(_shape, t12 / d, 0.0),
+            tilt=_vector(_shape, t1 * (-t10 - 2.0 * c * d + t6 + t7 + c) * b / t7, 0.0),
+            restricted=_vector(_shape, t2, -t11, t12),
         )
 
 

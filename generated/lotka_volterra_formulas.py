@@ -165,18 +165,16 @@ def transcritical_2_c(*, a=3.5, b=4.8, c=2.96):
     _shape, a, b, c = _arrays(a, b, c)
     with np.errstate(all="ignore"):
         t0 = a / b
-        t1 = -b
-        t2 = _where(np.maximum(1.0, t1) + np.minimum(1.0, t1) >= 0.0, 1.0, -1.0)
-        t3 = b * b
+        t1 = b * b
         return Threshold(
             critical=_scalar(_shape, b / a),
             speed=_scalar(_shape, t0),
-            coefficient=_scalar(_shape, t2 * b / (np.sqrt(1.0 + t3) * a)),
+            coefficient=_scalar(_shape, _where(1.0 - b >= 0.0, 1.0, -1.0) * b / (np.sqrt(1.0 + t1) * a)),
             state=_vector(_shape, t0, 0.0),
             occurs=_all(_shape, a != 2.0),
             tangent=_vector(_shape, -t0, a),
             curvature=_vector(_shape, -(1.0 / b), 0.0),
-            tilt=_vector(_shape, a / t3, 0.0),
+            tilt=_vector(_shape, a / t1, 0.0),
             restricted=_vector(_shape, t0, -1.0, 0.5 * (a - 2.0) / a),
         )
 
@@ -241,18 +239,16 @@ def transcritical_3_c(*, a=3.5, b=4.8, c=2.96):
     with np.errstate(all="ignore"):
         t0 = a / b
         t1 = -t0
-        t2 = -b
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = b * b
+        t2 = b * b
         return Threshold(
             critical=_scalar(_shape, b / a),
             speed=_scalar(_shape, t1),
-            coefficient=_scalar(_shape, t3 * b / (np.sqrt(1.0 + t4) * a)),
+            coefficient=_scalar(_shape, _where(1.0 - b >= 0.0, 1.0, -1.0) * b / (np.sqrt(1.0 + t2) * a)),
             state=_vector(_shape, t0, 0.0),
             occurs=_all(_shape, a != 2.0),
             tangent=_vector(_shape, t1, a),
             curvature=_vector(_shape, -(1.0 / b), 0.0),
-            tilt=_vector(_shape, -(a / t4), 0.0),
+            tilt=_vector(_shape, -(a / t2), 0.0),
             restricted=_vector(_shape, t1, -1.0, 0.5 * (a - 2.0) / a),
         )
 

@@ -169,22 +169,21 @@ def transcritical_2_c(*, a=3.5, b=4.8, c=8.0, h=1.0):
         t0 = a * h
         t1 = 1.0 + h
         t2 = t0 / (t1 * b)
-        t3 = -b
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = 1.0 + t0
-        t7 = h * h
-        t8 = t6 * t1
+        t3 = b * b
+        t4 = _where(1.0 - b >= 0.0, 1.0, -1.0) * b * h / (np.sqrt(1.0 + t3) * t1 * a)
+        t5 = 1.0 + t0
+        t6 = h * h
+        t7 = t5 * t1
         return Threshold(
             critical=_scalar(_shape, b / a),
             speed=_scalar(_shape, t2),
-            coefficient=_scalar(_shape, t4 * b * h / (np.sqrt(1.0 + t5) * t1 * a)),
+            coefficient=_scalar(_shape, t4),
             state=_vector(_shape, a / b, 0.0),
             occurs=_all(_shape),
-            tangent=_vector(_shape, -(t0 / (t6 * b)), t0 / t6),
-            curvature=_vector(_shape, -(t7 / (t8 * b)), 0.0),
-            tilt=_vector(_shape, t0 / (t1 * t5), 0.0),
-            restricted=_vector(_shape, t2, -(t7 / t8), -(t7 * h / (t6 * (t1 * t1) * a))),
+            tangent=_vector(_shape, -(t0 / (t5 * b)), t0 / t5),
+            curvature=_vector(_shape, -(t6 / (t7 * b)), 0.0),
+            tilt=_vector(_shape, t0 / (t1 * t3), 0.0),
+            restricted=_vector(_shape, t2, -(t6 / t7), -(t6 * h / (t5 * (t1 * t1) * a))),
         )
 
 
@@ -268,22 +267,21 @@ def transcritical_3_c(*, a=3.5, b=4.8, c=8.0, h=1.0):
         t0 = a * h
         t1 = 1.0 + h
         t2 = -(t0 / (t1 * b))
-        t3 = -b
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = b * b
-        t6 = 1.0 + t0
-        t7 = h * h
-        t8 = t6 * t1
+        t3 = b * b
+        t4 = _where(1.0 - b >= 0.0, 1.0, -1.0) * b * h / (np.sqrt(1.0 + t3) * t1 * a)
+        t5 = 1.0 + t0
+        t6 = h * h
+        t7 = t5 * t1
         return Threshold(
             critical=_scalar(_shape, b / a),
             speed=_scalar(_shape, t2),
-            coefficient=_scalar(_shape, t4 * b * h / (np.sqrt(1.0 + t5) * t1 * a)),
+            coefficient=_scalar(_shape, t4),
             state=_vector(_shape, a / b, 0.0),
             occurs=_all(_shape),
-            tangent=_vector(_shape, -(t0 / (t6 * b)), t0 / t6),
-            curvature=_vector(_shape, -(t7 / (t8 * b)), 0.0),
-            tilt=_vector(_shape, -(t0 / (t1 * t5)), 0.0),
-            restricted=_vector(_shape, t2, -(t7 / t8), -(t7 * h / (t6 * (t1 * t1) * a))),
+            tangent=_vector(_shape, -(t0 / (t5 * b)), t0 / t5),
+            curvature=_vector(_shape, -(t6 / (t7 * b)), 0.0),
+            tilt=_vector(_shape, -(t0 / (t1 * t3)), 0.0),
+            restricted=_vector(_shape, t2, -(t6 / t7), -(t6 * h / (t5 * (t1 * t1) * a))),
         )
 
 

@@ -215,22 +215,21 @@ def transcritical_2_zeta_1_(*, zeta_1=5.0, zeta_2=0.3):
         t1 = 1.0 / zeta_2
         t2 = 2.0 + 3.0 * zeta_2
         t3 = zeta_2 / t0
-        t4 = -t3
-        t5 = _where(np.maximum(1.0, t4) + np.minimum(1.0, t4) >= 0.0, 1.0, -1.0)
-        t6 = zeta_2 * zeta_2
-        t7 = 2.0 * zeta_2
-        t8 = 1.0 + t7
-        t9 = (6.0 + 18.0 * t6 + 2.0 * (t6 * zeta_2) + 21.0 * zeta_2) / (6.0 * (t0 * t0) * zeta_2)
+        t4 = zeta_2 * zeta_2
+        t5 = 2.0 * zeta_2
+        t6 = 0.5 * abs(t0) * t2 * _where(1.0 - t3 >= 0.0, 1.0, -1.0) / (np.sqrt(1.0 + 2.0 * t4 + t5) * t0)
+        t7 = 1.0 + t5
+        t8 = (6.0 + 18.0 * t4 + 2.0 * (t4 * zeta_2) + 21.0 * zeta_2) / (6.0 * (t0 * t0) * zeta_2)
         return Threshold(
             critical=_scalar(_shape, t0),
             speed=_scalar(_shape, t1),
-            coefficient=_scalar(_shape, 0.5 * abs(t0) * t2 * t5 / (np.sqrt(1.0 + 2.0 * t6 + t7) * t0)),
+            coefficient=_scalar(_shape, t6),
             state=_vector(_shape, 1.0, 0.0),
             occurs=_all(_shape),
             tangent=_vector(_shape, -1.0, t3),
-            curvature=_vector(_shape, -(0.5 * t8 * (2.0 + zeta_2) / (t0 * zeta_2)), 0.0),
-            tilt=_vector(_shape, t8 / (t0 * t6), 0.0),
-            restricted=_vector(_shape, t1, -(0.5 * t2 / t0), -t9),
+            curvature=_vector(_shape, -(0.5 * t7 * (2.0 + zeta_2) / (t0 * zeta_2)), 0.0),
+            tilt=_vector(_shape, t7 / (t0 * t4), 0.0),
+            restricted=_vector(_shape, t1, -(0.5 * t2 / t0), -t8),
         )
 
 
@@ -348,23 +347,21 @@ def fold_3_zeta_1(*, y_star, zeta_1=5.0, zeta_2=0.3):
         t6 = np.exp(2.0 * y_star)
         t7 = t6 * zeta_2
         t8 = t0 - 2.0
-        t9 = t8 * zeta_2 / t2
-        t10 = _where(np.maximum(1.0, t9) + np.minimum(1.0, t9) >= 0.0, 1.0, -1.0)
-        t11 = np.exp(3.0 * y_star)
-        t12 = t11 * zeta_2
-        t13 = zeta_2 * zeta_2
-        t14 = 2.0 * t13
-        t15 = t14 * t11
-        t16 = 3.0 * t13 * t6
-        t17 = 4.0 * t13
-        t18 = (1.0 - t12 - t0 - t15 + t16 + t7) * np.sqrt(1.0 - t17 * t0 + t14 * t6 + 2.0 * t0 * zeta_2 + t17)
-        t19 = 0.5 * abs(t2) * t4 * (-t5 - 2.0 + t7) * t8 * t10 * zeta_2 / (t18 * t2)
-        t20 = t1 + t0
+        t9 = 0.5 * abs(t2) * t4 * (-t5 - 2.0 + t7) * t8 * _where(1.0 + t8 * zeta_2 / t2 >= 0.0, 1.0, -1.0)
+        t10 = np.exp(3.0 * y_star)
+        t11 = t10 * zeta_2
+        t12 = zeta_2 * zeta_2
+        t13 = 2.0 * t12
+        t14 = t13 * t10
+        t15 = 3.0 * t12 * t6
+        t16 = 4.0 * t12
+        t17 = (1.0 - t11 - t0 - t14 + t15 + t7) * np.sqrt(1.0 - t16 * t0 + t13 * t6 + 2.0 * t0 * zeta_2 + t16)
+        t18 = t1 + t0
         return Threshold(
             critical=_scalar(_shape, t2 * t0 / t3),
-            coefficient=_scalar(_shape, t19),
+            coefficient=_scalar(_shape, t9 * zeta_2 / (t17 * t2)),
             state=_vector(_shape, t4 / (t3 * zeta_2), y_star),
-            occurs=_all(_shape, t20 != 1.0, y_star != 0.0, t0 < 2.0, t20 >= 1.0, y_star >= 0.0, t15 + t12 + t0 != 1.0 + t16 + t7, t5 + t13 * t6 + t12 + t0 != 1.0 + 3.0 * t6 * zeta_2),
+            occurs=_all(_shape, t18 != 1.0, y_star != 0.0, t0 < 2.0, t18 >= 1.0, y_star >= 0.0, t14 + t11 + t0 != 1.0 + t15 + t7, t5 + t12 * t6 + t11 + t0 != 1.0 + 3.0 * t6 * zeta_2),
         )
 
 

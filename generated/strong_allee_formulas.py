@@ -200,20 +200,19 @@ def transcritical_2_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     with np.errstate(all="ignore"):
         t0 = 1.0 - m
         t1 = m - 1.0
-        t2 = t1 / alpha
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = 2.0 * m
-        t5 = alpha * alpha
-        t6 = m * m
-        t7 = (1.0 - r - 2.0 * alpha - t4 + alpha * m + m * r + t6) * alpha / t0
+        t2 = 2.0 * m
+        t3 = alpha * alpha
+        t4 = m * m
+        t5 = t0 * _where(1.0 + t1 / alpha >= 0.0, 1.0, -1.0) * r / (np.sqrt((1.0 - t2 + t3 + t4) / t3) * alpha)
+        t6 = (1.0 - r - 2.0 * alpha - t2 + alpha * m + m * r + t4) * alpha / t0
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, 1.0),
-            coefficient=_scalar(_shape, t0 * t3 * r / (np.sqrt((1.0 - t4 + t5 + t6) / t5) * alpha)),
+            coefficient=_scalar(_shape, t5),
             state=_vector(_shape, 1.0, 0.0),
             occurs=_all(_shape, m != 1.0),
             tangent=_vector(_shape, -alpha, t0),
-            curvature=_vector(_shape, t7, 0.0),
+            curvature=_vector(_shape, t6, 0.0),
             tilt=_vector(_shape, alpha / t0, 0.0),
             restricted=_vector(_shape, 1.0, t1 * r, 0.5 * (t1 * t1) * (r * r)),
         )
@@ -286,24 +285,22 @@ def transcritical_3_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     with np.errstate(all="ignore"):
         t0 = m - 1.0
         t1 = 1.0 - m
-        t2 = t1 * m / alpha
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = alpha * alpha
-        t5 = m * m
-        t6 = t5 * m
-        t7 = t5 * t5
-        t8 = t0 * t3 * m * r / (np.sqrt((t4 - 2.0 * t6 + t5 + t7) / t4) * alpha)
-        t9 = (-(2.0 * t5) - m * r - 2.0 * alpha * m + t6 + alpha + m + r) * alpha
+        t2 = alpha * alpha
+        t3 = m * m
+        t4 = t3 * m
+        t5 = t3 * t3
+        t6 = t0 * _where(1.0 + t1 * m / alpha >= 0.0, 1.0, -1.0) * m * r / (np.sqrt((t2 - 2.0 * t4 + t3 + t5) / t2) * alpha)
+        t7 = (-(2.0 * t3) - m * r - 2.0 * alpha * m + t4 + alpha + m + r) * alpha
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, m),
-            coefficient=_scalar(_shape, t8),
+            coefficient=_scalar(_shape, t6),
             state=_vector(_shape, m, 0.0),
-            occurs=_all(_shape, m != 1.0, t6 != 2.0 + t5),
-            tangent=_vector(_shape, -(alpha * m), t0 * t5),
-            curvature=_vector(_shape, t9 * m / t0, 0.0),
+            occurs=_all(_shape, m != 1.0, t4 != 2.0 + t3),
+            tangent=_vector(_shape, -(alpha * m), t0 * t3),
+            curvature=_vector(_shape, t7 * m / t0, 0.0),
             tilt=_vector(_shape, alpha / t0, 0.0),
-            restricted=_vector(_shape, m, t1 * t5 * r, 0.5 * (t0 * t0) * t7 * (r * r)),
+            restricted=_vector(_shape, m, t1 * t3 * r, 0.5 * (t0 * t0) * t5 * (r * r)),
         )
 
 
@@ -522,25 +519,24 @@ def transcritical_4_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     with np.errstate(all="ignore"):
         t0 = 1.0 - m
         t1 = m - 1.0
-        t2 = t1 / alpha
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = 2.0 * m
-        t5 = alpha * alpha
-        t6 = m * m
-        t7 = 2.0 * alpha
-        t8 = m * r
-        t9 = (2.0 - r - 4.0 * alpha - 4.0 * m + 2.0 * t6 + t7 * m + t8) * alpha
-        t10 = t1 * t1
+        t2 = 2.0 * m
+        t3 = alpha * alpha
+        t4 = m * m
+        t5 = t0 * _where(1.0 + t1 / alpha >= 0.0, 1.0, -1.0) * r / (np.sqrt((1.0 - t2 + t3 + t4) / t3) * alpha)
+        t6 = 2.0 * alpha
+        t7 = m * r
+        t8 = (2.0 - r - 4.0 * alpha - 4.0 * m + 2.0 * t4 + t6 * m + t7) * alpha
+        t9 = t1 * t1
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, -1.0),
-            coefficient=_scalar(_shape, t0 * t3 * r / (np.sqrt((1.0 - t4 + t5 + t6) / t5) * alpha)),
+            coefficient=_scalar(_shape, t5),
             state=_vector(_shape, 1.0, 0.0),
             occurs=_all(_shape, m != 1.0, m <= 1.0),
             tangent=_vector(_shape, -alpha, t0),
-            curvature=_vector(_shape, (1.0 - r - t7 - t4 + alpha * m + t8 + t6) * alpha / t0, 0.0),
-            tilt=_vector(_shape, t9 / (t10 * r), 0.0),
-            restricted=_vector(_shape, -1.0, t1 * r, 0.5 * t10 * (r * r)),
+            curvature=_vector(_shape, (1.0 - r - t6 - t2 + alpha * m + t7 + t4) * alpha / t0, 0.0),
+            tilt=_vector(_shape, t8 / (t9 * r), 0.0),
+            restricted=_vector(_shape, -1.0, t1 * r, 0.5 * t9 * (r * r)),
         )
 
 
@@ -551,28 +547,27 @@ def transcritical_4_beta_(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
         t0 = -m
         t1 = m - 1.0
         t2 = 1.0 - m
-        t3 = t2 * m / alpha
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = alpha * alpha
-        t6 = m * m
-        t7 = t6 * m
-        t8 = 2.0 * t7
-        t9 = t6 * t6
-        t10 = m * r
-        t11 = 2.0 * alpha
-        t12 = (-(2.0 * t6) - t10 - t11 * m + t7 + alpha + m + r) * alpha * m / t1
-        t13 = (-(4.0 * t6) - t10 - 4.0 * alpha * m + t8 + t11 + 2.0 * m + r) * alpha
-        t14 = t1 * t1
+        t3 = alpha * alpha
+        t4 = m * m
+        t5 = t4 * m
+        t6 = 2.0 * t5
+        t7 = t4 * t4
+        t8 = t1 * _where(1.0 + t2 * m / alpha >= 0.0, 1.0, -1.0) * m * r / (np.sqrt((t3 - t6 + t4 + t7) / t3) * alpha)
+        t9 = m * r
+        t10 = 2.0 * alpha
+        t11 = (-(2.0 * t4) - t9 - t10 * m + t5 + alpha + m + r) * alpha * m / t1
+        t12 = (-(4.0 * t4) - t9 - 4.0 * alpha * m + t6 + t10 + 2.0 * m + r) * alpha
+        t13 = t1 * t1
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, t0),
-            coefficient=_scalar(_shape, t1 * t4 * m * r / (np.sqrt((t5 - t8 + t6 + t9) / t5) * alpha)),
+            coefficient=_scalar(_shape, t8),
             state=_vector(_shape, m, 0.0),
-            occurs=_all(_shape, m != 1.0, t7 != 2.0 + t6, m >= 1.0),
-            tangent=_vector(_shape, -(alpha * m), t1 * t6),
-            curvature=_vector(_shape, t12, 0.0),
-            tilt=_vector(_shape, t13 / (t14 * r), 0.0),
-            restricted=_vector(_shape, t0, t2 * t6 * r, 0.5 * t14 * t9 * (r * r)),
+            occurs=_all(_shape, m != 1.0, t5 != 2.0 + t4, m >= 1.0),
+            tangent=_vector(_shape, -(alpha * m), t1 * t4),
+            curvature=_vector(_shape, t11, 0.0),
+            tilt=_vector(_shape, t12 / (t13 * r), 0.0),
+            restricted=_vector(_shape, t0, t2 * t4 * r, 0.5 * t13 * t7 * (r * r)),
         )
 
 
@@ -588,27 +583,25 @@ def fold_4_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
         t5 = t4 + t1
         t6 = m - 1.0
         t7 = t6 * t6
-        t8 = t7 / t3
-        t9 = _where(np.maximum(1.0, t8) + np.minimum(1.0, t8) >= 0.0, 1.0, -1.0)
-        t10 = 1.0 + m
-        t11 = 2.0 * 1.4142135623730951 * abs(t5) * t9 * (t10 * t10) * alpha * r
-        t12 = 4.0 * r
-        t13 = t4 + t12 + t1
-        t14 = 4.0 * t1
-        t15 = t14 * alpha
-        t16 = t1 * m
-        t17 = 4.0 * t16
-        t18 = 4.0 * m
-        t19 = 1.0 - t15 - t17 - t0 - t18 + 6.0 * t1 + 8.0 * (alpha * alpha) + 8.0 * alpha * m
-        t20 = t1 * t1
-        t21 = 0.5 * t10
-        t22 = 17.0 + 18.0 * t1 + 2.0 * t16 + t15 + t17 * r + t0 * m + t12 + t20 * m
-        t23 = 3.0 * t20 + 35.0 * m + t14 * r + t17 * alpha + t18 * r + 68.0 * alpha
+        t8 = 2.0 * 1.4142135623730951 * abs(t5) * _where(1.0 + t7 / t3 >= 0.0, 1.0, -1.0)
+        t9 = 1.0 + m
+        t10 = 4.0 * r
+        t11 = t4 + t10 + t1
+        t12 = 4.0 * t1
+        t13 = t12 * alpha
+        t14 = t1 * m
+        t15 = 4.0 * t14
+        t16 = 4.0 * m
+        t17 = 1.0 - t13 - t15 - t0 - t16 + 6.0 * t1 + 8.0 * (alpha * alpha) + 8.0 * alpha * m
+        t18 = t1 * t1
+        t19 = 0.5 * t9
+        t20 = 17.0 + 18.0 * t1 + 2.0 * t14 + t13 + t15 * r + t0 * m + t10 + t18 * m
+        t21 = 3.0 * t18 + 35.0 * m + t12 * r + t15 * alpha + t16 * r + 68.0 * alpha
         return Threshold(
             critical=_scalar(_shape, t0 * r / t3),
-            coefficient=_scalar(_shape, t11 / (t13 * t5 * np.sqrt(t19 + t20))),
-            state=_vector(_shape, t21, t21 * t7 / t3),
-            occurs=_all(_shape, 1.0 + t1 < t2 + t0, t6 * t13 != 0.0, t22 != t23),
+            coefficient=_scalar(_shape, t8 * (t9 * t9) * alpha * r / (t11 * t5 * np.sqrt(t17 + t18))),
+            state=_vector(_shape, t19, t19 * t7 / t3),
+            occurs=_all(_shape, 1.0 + t1 < t2 + t0, t6 * t11 != 0.0, t20 != t21),
         )
 
 
@@ -1627,25 +1620,24 @@ def transcritical_5_beta(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
     with np.errstate(all="ignore"):
         t0 = 1.0 - m
         t1 = m - 1.0
-        t2 = t1 / alpha
-        t3 = _where(np.maximum(1.0, t2) + np.minimum(1.0, t2) >= 0.0, 1.0, -1.0)
-        t4 = 2.0 * m
-        t5 = alpha * alpha
-        t6 = m * m
-        t7 = 2.0 * alpha
-        t8 = m * r
-        t9 = (2.0 - r - 4.0 * alpha - 4.0 * m + 2.0 * t6 + t7 * m + t8) * alpha
-        t10 = t1 * t1
+        t2 = 2.0 * m
+        t3 = alpha * alpha
+        t4 = m * m
+        t5 = t0 * _where(1.0 + t1 / alpha >= 0.0, 1.0, -1.0) * r / (np.sqrt((1.0 - t2 + t3 + t4) / t3) * alpha)
+        t6 = 2.0 * alpha
+        t7 = m * r
+        t8 = (2.0 - r - 4.0 * alpha - 4.0 * m + 2.0 * t4 + t6 * m + t7) * alpha
+        t9 = t1 * t1
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, -1.0),
-            coefficient=_scalar(_shape, t0 * t3 * r / (np.sqrt((1.0 - t4 + t5 + t6) / t5) * alpha)),
+            coefficient=_scalar(_shape, t5),
             state=_vector(_shape, 1.0, 0.0),
             occurs=_all(_shape, m != 1.0, m >= 1.0),
             tangent=_vector(_shape, -alpha, t0),
-            curvature=_vector(_shape, (1.0 - r - t7 - t4 + alpha * m + t8 + t6) * alpha / t0, 0.0),
-            tilt=_vector(_shape, t9 / (t10 * r), 0.0),
-            restricted=_vector(_shape, -1.0, t1 * r, 0.5 * t10 * (r * r)),
+            curvature=_vector(_shape, (1.0 - r - t6 - t2 + alpha * m + t7 + t4) * alpha / t0, 0.0),
+            tilt=_vector(_shape, t8 / (t9 * r), 0.0),
+            restricted=_vector(_shape, -1.0, t1 * r, 0.5 * t9 * (r * r)),
         )
 
 
@@ -1656,28 +1648,27 @@ def transcritical_5_beta_(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
         t0 = -m
         t1 = m - 1.0
         t2 = 1.0 - m
-        t3 = t2 * m / alpha
-        t4 = _where(np.maximum(1.0, t3) + np.minimum(1.0, t3) >= 0.0, 1.0, -1.0)
-        t5 = alpha * alpha
-        t6 = m * m
-        t7 = t6 * m
-        t8 = 2.0 * t7
-        t9 = t6 * t6
-        t10 = m * r
-        t11 = 2.0 * alpha
-        t12 = (-(2.0 * t6) - t10 - t11 * m + t7 + alpha + m + r) * alpha * m / t1
-        t13 = (-(4.0 * t6) - t10 - 4.0 * alpha * m + t8 + t11 + 2.0 * m + r) * alpha
-        t14 = t1 * t1
+        t3 = alpha * alpha
+        t4 = m * m
+        t5 = t4 * m
+        t6 = 2.0 * t5
+        t7 = t4 * t4
+        t8 = t1 * _where(1.0 + t2 * m / alpha >= 0.0, 1.0, -1.0) * m * r / (np.sqrt((t3 - t6 + t4 + t7) / t3) * alpha)
+        t9 = m * r
+        t10 = 2.0 * alpha
+        t11 = (-(2.0 * t4) - t9 - t10 * m + t5 + alpha + m + r) * alpha * m / t1
+        t12 = (-(4.0 * t4) - t9 - 4.0 * alpha * m + t6 + t10 + 2.0 * m + r) * alpha
+        t13 = t1 * t1
         return Threshold(
             critical=_scalar(_shape, r),
             speed=_scalar(_shape, t0),
-            coefficient=_scalar(_shape, t1 * t4 * m * r / (np.sqrt((t5 - t8 + t6 + t9) / t5) * alpha)),
+            coefficient=_scalar(_shape, t8),
             state=_vector(_shape, m, 0.0),
-            occurs=_all(_shape, m != 1.0, t7 != 2.0 + t6, m <= 1.0),
-            tangent=_vector(_shape, -(alpha * m), t1 * t6),
-            curvature=_vector(_shape, t12, 0.0),
-            tilt=_vector(_shape, t13 / (t14 * r), 0.0),
-            restricted=_vector(_shape, t0, t2 * t6 * r, 0.5 * t14 * t9 * (r * r)),
+            occurs=_all(_shape, m != 1.0, t5 != 2.0 + t4, m <= 1.0),
+            tangent=_vector(_shape, -(alpha * m), t1 * t4),
+            curvature=_vector(_shape, t11, 0.0),
+            tilt=_vector(_shape, t12 / (t13 * r), 0.0),
+            restricted=_vector(_shape, t0, t2 * t4 * r, 0.5 * t13 * t7 * (r * r)),
         )
 
 
@@ -1693,27 +1684,25 @@ def fold_5_beta_(*, m=0.1, alpha=0.2, beta=4.6, r=1.6):
         t5 = t4 + t1
         t6 = m - 1.0
         t7 = t6 * t6
-        t8 = t7 / t3
-        t9 = _where(np.maximum(1.0, t8) + np.minimum(1.0, t8) >= 0.0, 1.0, -1.0)
-        t10 = 1.0 + m
-        t11 = 2.0 * 1.4142135623730951 * abs(t5) * t9 * (t10 * t10) * alpha * r
-        t12 = 4.0 * r
-        t13 = t4 + t12 + t1
-        t14 = 4.0 * t1
-        t15 = t14 * alpha
-        t16 = t1 * m
-        t17 = 4.0 * t16
-        t18 = 4.0 * m
-        t19 = 1.0 - t15 - t17 - t0 - t18 + 6.0 * t1 + 8.0 * (alpha * alpha) + 8.0 * alpha * m
-        t20 = t1 * t1
-        t21 = 0.5 * t10
-        t22 = 17.0 + 18.0 * t1 + 2.0 * t16 + t15 + t17 * r + t0 * m + t12 + t20 * m
-        t23 = 3.0 * t20 + 35.0 * m + t14 * r + t17 * alpha + t18 * r + 68.0 * alpha
+        t8 = 2.0 * 1.4142135623730951 * abs(t5) * _where(1.0 + t7 / t3 >= 0.0, 1.0, -1.0)
+        t9 = 1.0 + m
+        t10 = 4.0 * r
+        t11 = t4 + t10 + t1
+        t12 = 4.0 * t1
+        t13 = t12 * alpha
+        t14 = t1 * m
+        t15 = 4.0 * t14
+        t16 = 4.0 * m
+        t17 = 1.0 - t13 - t15 - t0 - t16 + 6.0 * t1 + 8.0 * (alpha * alpha) + 8.0 * alpha * m
+        t18 = t1 * t1
+        t19 = 0.5 * t9
+        t20 = 17.0 + 18.0 * t1 + 2.0 * t14 + t13 + t15 * r + t0 * m + t10 + t18 * m
+        t21 = 3.0 * t18 + 35.0 * m + t12 * r + t15 * alpha + t16 * r + 68.0 * alpha
         return Threshold(
             critical=_scalar(_shape, t0 * r / t3),
-            coefficient=_scalar(_shape, t11 / (t13 * t5 * np.sqrt(t19 + t20))),
-            state=_vector(_shape, t21, t21 * t7 / t3),
-            occurs=_all(_shape, 1.0 + t1 < t2 + t0, t6 * t13 != 0.0, t22 != t23),
+            coefficient=_scalar(_shape, t8 * (t9 * t9) * alpha * r / (t11 * t5 * np.sqrt(t17 + t18))),
+            state=_vector(_shape, t19, t19 * t7 / t3),
+            occurs=_all(_shape, 1.0 + t1 < t2 + t0, t6 * t11 != 0.0, t20 != t21),
         )
 
 

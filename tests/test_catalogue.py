@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 import sympy
+from audit.theorems import comparisons
 from models import ROOT, derived
 from stamps import stamps
 
 import dynmaps
-from dynmaps.codegen.formulas import formulas_source
 from dynmaps.spec.system import symbol
 
 # Each of these takes from 7 to 25 s to derive.
 SLOW = {
     *("allee_prey", "bioeconomic", "coupled_logistic", "crowley_martin", "flour_beetle"),
-    *("hassell_parasitoid", "holling_tanner", "host_threshold", "ratio_allee", "strong_allee"),
+    *("hassell_parasitoid", "holling_tanner", "host_threshold", "ratio_allee", "ratio_euler"),
+    "strong_allee",
 }
 NAMES = [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW)) for n in dynmaps.Model.list()]
 
@@ -22,10 +23,24 @@ def test_nothing_has_changed_since_the_formulas_were_made():
     assert (ROOT / "generated/stamps.txt").read_text("utf-8") == stamps(), "run make"
 
 
+@pytest.mark.parametrize(
+    "name",
+    # The stamps tell of the others.
+    [pytest.param(n, marks=[pytest.mark.slow] * (n != "henon")) for n in dynmaps.Model.list()],
+)
+def test_the_committed_formulas_are_up_to_date(name, tmp_path):
+    dynmaps.load(name).generate(tmp_path)
+    file = f"{name}_formulas.py"
+    assert (ROOT / "generated" / file).read_bytes() == (tmp_path / file).read_bytes(), "run make"
+
+
 @pytest.mark.parametrize("name", NAMES)
-def test_the_committed_formulas_are_up_to_date(name):
-    committed = (ROOT / "generated" / f"{name}_formulas.py").read_bytes().decode()
-    assert committed == formulas_source(dynmaps.load(name)._system, derived(name)), "run make"
+def test_the_theorems_are_short_and_hold_at_random_parameters(name):
+    model, text = dynmaps.load(name), dynmaps.to_text(derived(name))
+    found = list(comparisons(model, derived(name)))
+    assert not [where for _, agrees, where in found if not agrees]
+    assert len(found) > 200 or "is an angle" in text
+    assert len(text.splitlines()) <= 100 and "too large" not in text
 
 
 def matching(model, thresholds, found):

@@ -50,7 +50,7 @@ class Line:
 
     label: str
     formula: sympy.Basic | None = None
-    left: sympy.Symbol | None = None
+    left: sympy.Expr | None = None
     words: str = ""
     # Whether the words are mathematics that TeX can set as they stand.
     typeset: bool = False
@@ -113,8 +113,8 @@ def section(
     return [Heading(1, title), Table(rows) if rows[1:] else Paragraph(empty)]
 
 
-def state_text(state: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in state.items())
+def state_text(state: Mapping[str, float], digits: int = 10) -> str:
+    return ", ".join(f"{name} = {value:.{digits}g}" for name, value in state.items())
 
 
 def multipliers_text(values: Sequence[complex]) -> str:

@@ -28,6 +28,7 @@ _SPECIAL = {
     **{"[": "{[}", "]": "{]}", "`": r"\`{}", "–": "--", "—": "---", "…": r"\dots{}", "−": "$-$"},
     **{"±": r"$\pm$", "≈": r"$\approx$", "×": r"$\times$", "·": r"$\cdot$", "≠": r"$\neq$"},
     **{"‘": "`", "’": "'", "“": "``", "”": "''", "≤": r"$\leq$", "≥": r"$\geq$", "ß": r"\ss{}"},
+    "∎": r"\hfill\rule{1ex}{1ex}",
     **{"ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}", "ı": r"\i{}"},
 }
 _ACCENTS = dict(
@@ -69,6 +70,7 @@ def latex_fragment(
     for block in fitted(blocks):
         if isinstance(block, Heading):
             command = ("section", "subsection", "subsubsection", "paragraph")[block.level]
+            parts += ["\\clearpage"] * (block.folded and "\\clearpage" not in parts)
             parts.append(f"\\{command}*{{{escaped(block.text)}}}")
         elif isinstance(block, Paragraph):
             parts.append(
@@ -85,7 +87,9 @@ def latex_fragment(
         else:
             assert file is not None
             parts.append(_picture(block, [file(block, i) for i in range(len(block.panels))]))
-    return "\n\n".join(parts).replace(f"{_LIST[1]}\n\n{_LIST[0]}", "")
+    # Items make one list, and a display goes on with the paragraph before it.
+    text = "\n\n".join(parts).replace(f"{_LIST[1]}\n\n{_LIST[0]}", "")
+    return text.replace("\n\n\n\\begin{align*}", "\n\\begin{align*}")
 
 
 def latex_document(title: str, body: str) -> str:
@@ -193,7 +197,7 @@ def _listing(text: str) -> str:
 
 
 def _picture(picture: Picture, files: Sequence[str]) -> str:
-    size = f"width={0.98 / len(files):.2f}\\linewidth,height=0.42\\textheight,keepaspectratio"
+    size = f"width={0.98 / len(files):.2f}\\linewidth,height=0.38\\textheight,keepaspectratio"
     images = "\n".join(f"\\includegraphics[{size}]{{{file}}}" for file in files)
     caption = f"\\caption{{{escaped(picture.caption)}}}"
     return "\n".join(["\\begin{figure}[H]", "\\centering", images, caption, "\\end{figure}"])

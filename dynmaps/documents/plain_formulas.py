@@ -40,6 +40,14 @@ def ordered_terms(total: sympy.Expr) -> list[sympy.Expr]:
     return sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
 
 
+def as_power(exponential: sympy.Expr) -> sympy.Expr | None:
+    """Return u^k for exp(k log u), which is how the algebra holds such a power."""
+    logs = [f for f in sympy.Mul.make_args(exponential.args[0]) if isinstance(f, sympy.log)]
+    if len(logs) != 1:
+        return None
+    return sympy.Pow(logs[0].args[0], exponential.args[0] / logs[0], evaluate=False)
+
+
 @functools.lru_cache(maxsize=1024)
 def _printed(formula: sympy.Basic, hidden: frozenset[str]) -> str:
     return _Printer(hidden).doprint(formula).replace("**", "^")
@@ -48,6 +56,10 @@ def _printed(formula: sympy.Basic, hidden: frozenset[str]) -> str:
 class _Printer(Printer):
     def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
         return ordered_terms(total)
+
+    def _print_exp(self, exponential: sympy.exp) -> str:
+        power = as_power(exponential)
+        return self._print_Function(exponential) if power is None else self._print(power)
 
     def _print_Relational(self, relation: Relational) -> str:
         return f" {SIGNS[relation.rel_op]} ".join(map(self._print, relation.args))

@@ -10,7 +10,7 @@ from dynmaps.bifurcation.results import kind_name
 from dynmaps.documents.abbreviation import abbreviated
 from dynmaps.documents.blocks import Block, Chain, Formulas, Line, Part, Prose, equalities, listed
 from dynmaps.documents.model import declared, model_lines
-from dynmaps.documents.plain_formulas import Polynomial
+from dynmaps.documents.plain_formulas import Polynomial, ordered_terms
 from dynmaps.spec.system import MIRRORED, symbol
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
 from dynmaps.symbolic.statements import NEVER, Case, Conditions, Factor, Onset, Region, Theorem
@@ -46,9 +46,11 @@ def assignments(values: Mapping[str, sympy.Expr] | Mapping[str, float]) -> list[
 class Wording:
     """Words the theorems in order, and defines each name where it is first used."""
 
-    def __init__(self, derivation: Derivation, working: str = "--full") -> None:
-        """`working` says where the reader finds the long formulas."""
-        self._derivation, self._working = derivation, working
+    def __init__(self, derivation: Derivation, in_report: bool = False) -> None:
+        """A report has the long formulas in its appendix, and examples with numbers of their own."""
+        self._derivation, self._numbered = derivation, not in_report
+        self._working = "the appendix" if in_report else "--full"
+        self._numbered_so_far: set[sympy.Expr | None] = set()
         self._noun = "equilibrium" if derivation.continuous else "fixed point"
         numbered = enumerate(derivation.fixed_points, start=1)
         #: Those that can be feasible, by their numbers among all.
@@ -91,7 +93,7 @@ class Wording:
             text += f" {hidden} {'more ' * bool(self.points)}{verb} left out."
         return [text]
 
-    def reproduction(self) -> Iterator[Block]:
+    def reproduction(self, source: str = "") -> Iterator[Block]:
         if (number := self._derivation.reproduction_number) is None:
             return
         lead, name = "Reproduction number.", self.name("R0")
@@ -103,7 +105,9 @@ class Wording:
         if number.formula is None:
             yield Prose([*start, name, " has no closed form."], lead)
         else:
-            yield Prose([*start, "the next-generation matrix has the spectral radius"], lead)
+            yield Prose(
+                [*start, f"the next-generation matrix{source} has the spectral radius"], lead
+            )
             yield self.formulas({name: number.formula})
         if number.value is not None:
             indices = [[f"{v:+.4g} to ", symbol(k)] for k, v in number.sensitivities.items()]
@@ -124,13 +128,23 @@ class Wording:
         else:
             image = ", ".join(f"{each:.6g}" for each in found.image.values())
             goes = " has the rates" if self._derivation.continuous else " goes to"
-            at = ["At ", *assignments(found.parameters), ", the"] if found.parameters else ["The"]
+            moved = assignments({name: found.parameters[name] for name in found._moved})
+            rest = ", and the other values as given" * (len(found._moved) < len(found.parameters))
+            at = ["With ", *moved, f"{rest}, the"] if moved else ["At the given values, the"]
             parts += [" is not invariant. ", *at, " state ", sympy.Tuple(*found.state.values())]
             parts.append(f"{goes} ({image}).{f' But {found.reason}.' * bool(found.reason)}")
         yield Prose(parts, lead)
 
     def theorem(self, number: int, point: FixedPointFormulas) -> Iterator[Block]:
         lead, label = f"Theorem {next(self._numbers)}.", self.name(f"E{number}")
+        # A name that belongs to one point is defined again for each.
+        parameters = set(map(symbol, self._derivation.parameters))
+        own = point._theorem.coordinates if point._theorem else {}
+        self._defined = {
+            name: each
+            for name, each in self._defined.items()
+            if each.free_symbols <= parameters and name not in own
+        }
         if (theorem := point._theorem) is None:
             why = next(iter(point.reasons.values()), "")
             yield Prose(["Nothing is stated of ", label, f": {why}. See {self._working}."], lead)
@@ -146,25 +160,26 @@ class Wording:
             opening += [" exists ", *_region(theorem.exists, theorem.parameter), "."]
         items = [
             *_types(theorem),
-            *(self._onset(each) for each in theorem.onsets),
+            *(self._onset(each, theorem.exists == _ALWAYS) for each in theorem.onsets),
             *([f"{gap}."] for gap in theorem.gaps),
         ]
         yield Prose(opening, lead)
         yield from (Prose(each, item=True) for each in items)
         used = set(theorem.roots).union(*map(_symbols, (opening, *items)))
         yield from self.definitions(theorem, used)
+        numbers = {each.value: each.here for each in theorem.onsets if each.here is not None}
+        if self._numbered and (new := [k for k in numbers if k not in self._numbered_so_far]):
+            self._numbered_so_far.update(new)
+            yield Prose(
+                ["At the given values, ", *listed([k, f" = {numbers[k]:.7g}"] for k in new), "."]
+            )
 
     def definitions(self, theorem: Theorem, used: set[sympy.Symbol]) -> Iterator[Block]:
         """Yield what the names stand for, unless an earlier theorem has said just that."""
         named = [f for f in theorem.factors if f.named and used & _symbols(f.coefficients)]
         if named and theorem.matrix is not None:
             used = used | theorem.matrix.free_symbols
-        known = {**theorem.coordinates, **theorem.names}
-        needed = {**known, **theorem.roots}
-        while more := _symbols(needed[each] for each in used & {*needed}) - used:
-            used |= more
-        new = {k: v for k, v in known.items() if k in used and self._defined.get(k) != v}
-        self._defined |= new
+        new = self.undefined(theorem, used)
         lines = [Line("", sympy.Eq(each, 0, evaluate=False)) for each in theorem.roots.values()]
         if named:
             lines.append(Line("", theorem.matrix, self.matrix_name(theorem)))
@@ -174,6 +189,18 @@ class Wording:
             yield Prose(["Here"])
         if new or lines:
             yield self.formulas(new, lines)
+
+    def undefined(
+        self, theorem: Theorem, used: set[sympy.Symbol]
+    ) -> dict[sympy.Symbol, sympy.Expr]:
+        """Return the definitions that some names need and still lack, which then count as given."""
+        known = {**theorem.coordinates, **theorem.names}
+        needed, used = {**known, **theorem.roots}, set(used)
+        while more := _symbols(needed[each] for each in used & {*needed}) - used:
+            used |= more
+        new = {k: v for k, v in known.items() if k in used and self._defined.get(k) != v}
+        self._defined |= new
+        return new
 
     def matrix_name(self, theorem: Theorem) -> sympy.Symbol:
         return symbol(theorem.letter)
@@ -197,17 +224,22 @@ class Wording:
     def polynomial(self, factor: Factor) -> sympy.Expr:
         z, degree = self.name("z"), len(factor.rows)
         terms = (each * z ** (degree - k) for k, each in enumerate((1, *factor.coefficients)))
+        if degree == 1:
+            entry = -factor.coefficients[0]
+            return Polynomial(z, *(-each for each in ordered_terms(entry))) if entry else z
         return Polynomial(*terms)
 
     def formulas(
-        self, values: Mapping[sympy.Symbol, sympy.Expr], lines: Sequence[Line] = ()
+        self,
+        values: Mapping[sympy.Symbol, sympy.Expr],
+        lines: Sequence[Line] = (),
     ) -> Formulas:
         """Display definitions, with the parts that recur in long ones named in turn."""
         short, parts = abbreviated(list(values.values()), lambda: next(self._spare))
         named = {**dict(zip(values, short, strict=True)), **parts}
         return Formulas([*lines, *(Line("", each, name) for name, each in named.items())])
 
-    def _onset(self, onset: Onset) -> list[Part]:
+    def _onset(self, onset: Onset, always_exists: bool) -> list[Part]:
         what = f"a {kind_name(onset.kind)} bifurcation"
         what = "the multiplier 1" if onset.kind == "multiplier 1" else what
         if onset.kind == "multiplier 1" and self._derivation.continuous:
@@ -223,7 +255,7 @@ class Wording:
         else:
             parts += [" at ", onset.at[0]]
             parts += [", where ", *listed(onset.at[1:])] if onset.at[1:] else []
-            exists = ["it exists there"] * (not onset.solved)
+            exists = ["it exists there"] * (not (onset.solved or always_exists))
             if provided := [*conditions(onset.occurs), *exists]:
                 parts += [", if ", *listed(provided)]
         parts.append(".")

@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
 
 from dynmaps.documents.blocks import Block, Chain, Formulas, Line, equalities
-from dynmaps.documents.plain_formulas import ordered_terms
+from dynmaps.documents.plain_formulas import as_power, ordered_terms
 from dynmaps.documents.tex_names import math_name
 from dynmaps.spec.arithmetic import apply, as_written
 from dynmaps.spec.notation import decimal
@@ -49,6 +49,8 @@ class _Printer(LatexPrinter):
         return text if text and "e" not in text else super()._print_Rational(number)
 
     def _print_ExpBase(self, power: Any, exp: str | None = None) -> str:
+        if not exp and (plain := as_power(power)) is not None:
+            return self._print(plain)
         # A long exponent is unreadable in small type.
         text = rf"\exp\left({self._print(power.args[0])}\right)"
         if _width(power.args[0]) <= 10 and not exp:
@@ -133,7 +135,7 @@ def _fitted(lines: Sequence[Line], fresh: Iterator[sympy.Symbol]) -> list[Line]:
             return node.applyfunc(lambda entry: named(entry) if _width(entry) > room else entry)
         if isinstance(node, Relational):
             return apply(node.func, *map(breakable, node.args))
-        return sympy.Add(*map(narrow, node.args)) if node.is_Add else narrow(node)
+        return node.func(*map(narrow, node.args)) if node.is_Add else narrow(node)
 
     def named(node: sympy.Basic) -> sympy.Symbol:
         if node not in names:

@@ -14,7 +14,7 @@ from dynmaps.errors import InputError
 from dynmaps.report.exhibits import Exhibit, Report
 from dynmaps.report.fates import Fates
 from dynmaps.report.recorder import Recorder
-from dynmaps.report.stretches import attractors_first, of_attractors
+from dynmaps.report.stretches import of_attractors
 from dynmaps.report.summary import bifurcation_sentences, decimal, orbit_sentences
 from dynmaps.request.axes import Axis, Vary, read_axes
 from dynmaps.request.settings import Progress, floats, provenance
@@ -24,12 +24,12 @@ from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.worker import waiting_threads
 
 _STAGES = ("line", "plane", "portraits", "attractor", "cycles", "state_space", "control")
-_DERIVATION_SECONDS = 45
+_DERIVATION_SECONDS = 60
 _DIAGRAM_VALUES = 1000
 # A portrait is taken this share of the range from its threshold, and starts this far off the point.
 _BESIDE = 0.015
 _NUDGE = 0.03
-_MOST_PORTRAITS = 6
+_MOST_PORTRAITS = 3
 _TABLE_ROWS = 9
 # The longest cycle of a cascade, in seasons; and that of any cycle that is sought, in steps.
 _CASCADE = 8
@@ -67,7 +67,7 @@ def study(record: Recorder, system: System, vary: Vary, progress: Progress | Non
         with stage("plane"):
             _plane(record, system, axes)
         with stage("portraits"):
-            _portraits(record, system, axis, attractors_first(analysis) if analysis else ())
+            _portraits(record, system, axis, of_attractors(analysis) if analysis else ())
         with stage("attractor"):
             chaotic = _attractor(record, axis, sweep)
         with stage("cycles"):
@@ -152,12 +152,13 @@ def _can_vary(system: System, name: str) -> bool:
 def _portraits(
     record: Recorder, system: System, axis: Axis | None, found: Sequence[Bifurcation]
 ) -> None:
-    if axis is None or not found:
+    shown = [each for each in found if _is_worth_a_portrait(each)]
+    if axis is None or not shown:
         caption = "The orbit from the initial state, at the given values."
         record.add("portrait", "orbit", caption, {})
         return
     kind, span = "cobweb" if has_graph(system) else "phase", np.ptp(axis.values)
-    for each in found[:_MOST_PORTRAITS]:
+    for each in shown[:_MOST_PORTRAITS]:
         gaps = [abs(other.value - each.value) for other in found]
         offset = min([_BESIDE * span, *(gap / 2 for gap in gaps if gap > 1e-6 * span)])
         values = [decimal(each.value + side * offset, offset / 10) for side in (-1, 1)]
@@ -170,12 +171,18 @@ def _portraits(
             record.add("portrait", "orbit", caption, {"kind": kind}, steps=3000, **at)
 
 
+def _is_worth_a_portrait(bifurcation: Bifurcation) -> bool:
+    """Where two points only cross, or the orbit keeps to an axis, there is nothing to see."""
+    state = list(bifurcation.state.values())
+    on_axis = len(state) > 1 and any(state) and not all(state)
+    return bifurcation.kind != "transcritical" and not on_axis
+
+
 def _beside(system: System, bifurcation: Bifurcation) -> dict[str, str]:
-    """Return a start near a fixed point. It stays on an axis unless the crossing leaves it."""
+    """Return a start near a fixed point."""
     state = np.array(list(bifurcation.state.values()))
     usual = abs(np.array(list(floats(system.start).values())))
-    leaves = bifurcation.kind != "flip" or not state.any()
-    sizes = np.where(state, state, np.where(usual, usual, 1.0) * leaves)
+    sizes = np.where(state, state, np.where(usual, usual, 1.0))
     # Unequal, so that it leaves the diagonal of a symmetric map.
     start = state + _NUDGE * sizes / np.arange(1, len(state) + 1)
     return {name: f"{value:.5g}" for name, value in zip(bifurcation.state, start, strict=True)}
@@ -207,7 +214,7 @@ def _cycles(record: Recorder, system: System, axes: list[Axis], analysis: Analys
         why = f"two seasons are over {_MOST_STEPS} steps; 'dynmaps cycles' seeks such cycles"
         return record.skip("cycles", why)
     if analysis and any(each.kind == "flip" for each in analysis.bifurcations):
-        caption = f"The cascades of flips in {axes[0].name}, up to the period {periods[-1]}."
+        caption = f"The cycles against {axes[0].name}, up to the period {periods[-1]}."
         options = {"vary": _ranges(axes[:1]), "period": periods[-1]}
         cascade = record.add("cascade", "analyze", caption, {}, **options)
     for period in periods[:3]:

@@ -58,6 +58,7 @@ class Orbit(Displayed):
     _curve: NDArray[np.float64] | None = field(default=None, repr=False)
     # For a map, the variables whose seams no line may cross.
     _angles: Angles | None = field(default=None, repr=False)
+    _system: System | None = field(default=None, repr=False)
 
     def to_xarray(self) -> xr.Dataset:
         """Return the orbit with labels, as it is stored in a file."""
@@ -108,6 +109,7 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
         _measured=measured,
         _graph=_graph(kernels, system, states[:, 0]) if has_graph(system) else None,
         _angles=angles,
+        _system=system,
     )
 
 

@@ -245,10 +245,20 @@ def labelled(
 ) -> xr.Dataset:
     """Return what was measured on a grid, which for a single orbit has no axes."""
     inner = {"lyapunov": ("exponent",), "samples": ("sample", "variable")}
-    labels = {"variable": list(variables), "exponent": np.arange(arrays["lyapunov"].shape[-1]) + 1}
-    placed = {name: ((*grid, *inner.get(name, ())), array) for name, array in arrays.items()}
+    labels = _labels(tuple(variables), arrays["lyapunov"].shape[-1])
+    placed = {
+        name: xr.Variable((*grid, *inner.get(name, ())), np.asarray(array), fastpath=True)
+        for name, array in arrays.items()
+    }
     data = xr.Dataset(placed, grid | labels, attributes)
-    data["status"].attrs.update(
+    data.variables["status"].attrs.update(
         flag_values=np.arange(len(STATUS), dtype=np.int8), flag_meanings=" ".join(STATUS)
     )
     return data
+
+
+@functools.lru_cache(maxsize=16)
+def _labels(variables: tuple[str, ...], exponents: int) -> dict[str, xr.IndexVariable]:
+    """Building these indexes takes a tenth of a short sweep's time. A dataset copies them."""
+    values = {"variable": np.array(variables), "exponent": np.arange(exponents) + 1}
+    return {name: xr.IndexVariable(name, each) for name, each in values.items()}

@@ -124,6 +124,7 @@ def run_trajectory(
         attrs=measured.attrs,
         _measured=measured,
         times=times,
+        _system=system,
         _curve=np.array(run.drawn) if 1 < len(run.drawn) < _MOST_DRAWN else None,
     )
 

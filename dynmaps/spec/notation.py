@@ -18,14 +18,14 @@ HIDEABLE = frozenset(("pi", *GAMMA_NAMES))
 
 def notation(expression: sympy.Basic, declared: Collection[str] = ()) -> str:
     """Print an expression for a spec that declares the given names."""
-    HEADROOM.expect_tree(expression)
-    with as_written():
-        return _printed(expression, HIDEABLE.intersection(declared))
+    return _printed(expression, HIDEABLE.intersection(declared))
 
 
 @functools.lru_cache(maxsize=1024)
 def _printed(expression: sympy.Basic, hidden: frozenset[str]) -> str:
-    return Printer(hidden).doprint(expression)
+    HEADROOM.expect_tree(expression)
+    with as_written():
+        return Printer(hidden).doprint(expression)
 
 
 class Printer(StrPrinter):

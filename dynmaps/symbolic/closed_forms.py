@@ -135,6 +135,8 @@ class Invariance(Verbatim):
     parameters: Mapping[str, sympy.Expr] | None = None
     #: Why it was not decided, or what limits the verdict.
     reason: str | None = None
+    # The parameters that are not at their given values.
+    _moved: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,8 @@ class Factor(Verbatim):
     coefficients: tuple[sympy.Expr, ...]
     # If so, the coefficients are names with no other definition, of the matrix A if there is one.
     named: bool = False
+    # The values of a quadratic at 1 and at -1, if they are short.
+    tests: tuple[sympy.Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ class Onset(Verbatim):
     beside_sink: bool | None = None
     # What became of the normal form's coefficient: "found", "zero" or "missing".
     coefficient: str = "missing"
+    # A short formula that has the coefficient's sign.
+    cubic: sympy.Expr | None = None
+    # The parameter's value at the given values of the others, if it occurs there and is no number.
+    here: float | None = None
     resonances: Mapping[str, sympy.Basic] = field(default_factory=dict)
     # The numbers of the other points that it meets there.
     meets: tuple[int, ...] = ()

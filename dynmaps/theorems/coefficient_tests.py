@@ -112,7 +112,7 @@ class CoefficientTests:
                 if degree == 1 and atom.is_Symbol:
                     offset, slope = map(field.whole, field.coefficients(test.top, atom))
                     forms.append(Place(field, {atom: -offset / slope}).of(value))
-        return min(forms, key=lambda each: each.size)
+        return min(forms, key=lambda each: (not each.bottom.is_constant(), each.size))
 
     def _solved(self, onset: Onset, pair: Sequence[Fraction], known: Conditions) -> Iterator[Onset]:
         logic, parameter = self._logic, onset.parameter

@@ -66,10 +66,10 @@ def _decided(system: System, result: Invariance) -> Invariance:
     def trials() -> Iterator[Values]:
         yield from () if safe else ({**given, **state} for state in _states(system))
         yield from (prover.example([*system.assumptions, *each, *here]) for each in near)
-        yield from (prover.example([*system.assumptions, *each]) for each in open_exits)
         for name, factor in itertools.product(given, map(sympy.Rational, _MOVES)):
             moved = {**given, name: given[name] * factor}
             yield from ({**moved, **state} for state in itertools.islice(_states(system), 20))
+        yield from (prover.example([*system.assumptions, *each]) for each in open_exits)
 
     limit = "it is invariant at the given values of the parameters" if safe else None
     for trial in trials():
@@ -79,7 +79,8 @@ def _decided(system: System, result: Invariance) -> Invariance:
                 {name: values[symbol(name)] for name in names}
                 for names in (system.state, system.parameters)
             )
-            return Invariance(result.region, False, state, image, parameters, limit)
+            moved = tuple(k for k, each in parameters.items() if each != system.parameters[k])
+            return Invariance(result.region, False, state, image, parameters, limit, moved)
     return replace(result, reason=limit or "it was not proved, and no state was found that leaves")
 
 

@@ -215,7 +215,14 @@ class Linearisation:
             signs = [1] * len(rows)
         names = list(map(self._fresh, labels))
         named = len(rows) > MOST_ORDER or not self._define(rows, names, signs)
-        return Factor(tuple(rows), tuple(s * k for s, k in zip(signs, names, strict=True)), named)
+        coefficients = tuple(s * k for s, k in zip(signs, names, strict=True))
+        tests: tuple[sympy.Expr, ...] = ()
+        if len(rows) == 2 and not self._continuous and all(each in self._values for each in names):
+            trace, determinant = (self._values[each] for each in names)
+            ends = [1 + determinant - trace * z for z in (1, -1)]
+            if all(each.size <= _BRIEF_ENTRY for each in ends):
+                tests = tuple(gathered(self._logic, each) for each in ends)
+        return Factor(tuple(rows), coefficients, named, tests)
 
     def _define(self, rows: list[int], names: list[sympy.Symbol], signs: list[int]) -> bool:
         """Find the coefficients' values. Return True if they are short enough to be definitions."""

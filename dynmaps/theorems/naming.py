@@ -80,9 +80,8 @@ def _collected(logic: Logic, polynomial: Polynomial) -> sympy.Expr:
 
 def length(formula: sympy.Basic) -> int:
     """Count the names and numbers that a reader sees. A minus sign costs nothing."""
-    if not formula.args:
-        return int(formula != -1)
-    return sum(map(length, formula.args)) + (not (formula.is_Mul or formula.is_Pow))
+    parts = [each for each in formula.args if not (formula.is_Mul and each == -1)]
+    return sum(map(length, parts)) + (not (formula.is_Mul or formula.is_Pow))
 
 
 class Writer:

@@ -1,6 +1,7 @@
 """States a point's bifurcations: by their closed forms if those are short, else by their tests."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,8 +15,8 @@ from dynmaps.symbolic.statements import NEVER, Case, Conditions, Onset
 from dynmaps.symbolic.thresholds import EVERYWHERE
 from dynmaps.theorems.coefficient_tests import CoefficientTests
 from dynmaps.theorems.decisions import equations, generic
-from dynmaps.theorems.naming import compact
-from dynmaps.theorems.reduction import Logic, size, strict
+from dynmaps.theorems.naming import compact, length
+from dynmaps.theorems.reduction import Logic, size
 
 # In nodes: a value or an equation, the conditions for it, and those for its criticality.
 _MOST_VALUE = 170
@@ -23,6 +24,9 @@ _MOST_CONDITIONS = 190
 _MOST_CRITICALITY = 220
 # All of a statement that has an equation of its own to solve.
 _MOST_WITH_ROOTS = 70
+_MOST_INEQUATION = 30
+# A coefficient that can stand in a sentence.
+_MOST_CUBIC = 70
 
 
 def tested_kind(kind: str) -> str:
@@ -100,7 +104,15 @@ def _written(
     value = (
         () if named else (sympy.Eq(parameter, compact(logic, threshold.critical), evaluate=False),)
     )
-    at, occurs = (*value, *own), stated(generic(logic, threshold.conditions, threshold.roots))
+    # A threshold may lie on only one of the point's roots, and then gives its value.
+    names = {logic.setting.fresh(f"{x}_star"): each for x, each in threshold.state.items()}
+    gone = {root.symbol for root in point.roots} - {root.symbol for root in threshold.roots}
+    chosen = (sympy.Eq(k, compact(logic, v), evaluate=False) for k, v in names.items() if k in gone)
+    value += stated(list(chosen))
+    inside = generic(logic, threshold.conditions, threshold.roots)
+    # Generic parameters meet an inequation, so one that is long can go unsaid.
+    short = [c for c in inside if not isinstance(c, sympy.Ne) or size([c]) <= _MOST_INEQUATION]
+    at, occurs = (*value, *own), tuple(c for c in stated(short) if c not in logic.hypotheses)
     too_long = size(at) > _MOST_VALUE or size(occurs) > _MOST_CONDITIONS
     too_long |= bool(own) and size(at + occurs) > _MOST_WITH_ROOTS
     if too_long or sympy.Tuple(*at, *occurs).free_symbols & steps:
@@ -110,7 +122,9 @@ def _written(
         size(criticality) > _MOST_CRITICALITY or sympy.Tuple(*criticality).free_symbols & steps
     ):
         criticality = None
-    context = [*equations(threshold.roots), *map(strict, threshold.conditions)]
+    context = [*equations(threshold.roots), *inside]
+    if criticality and inside != threshold.conditions:
+        criticality = logic.reduced(criticality, context)
     resonances = {
         name: stated(left)[0]
         for name, each in threshold.resonances.items()
@@ -123,9 +137,30 @@ def _written(
         occurs,
         supercritical=criticality and stated(criticality),
         coefficient=_coefficient([threshold]),
+        cubic=_cubic(logic, threshold),
+        here=_here(logic, threshold),
         resonances=resonances,
         meets=tuple(k for k, other in others.items() if _meets(logic, threshold, other)),
     )
+
+
+def _cubic(logic: Logic, threshold: Threshold) -> sympy.Expr | None:
+    forms = [each for each in (threshold.coefficient, threshold.planar_coefficient) if each]
+    if threshold.supercritical is None or threshold.roots or threshold.where or not forms:
+        return None
+    shortest = min(forms, key=length)
+    return compact(logic, shortest) if size([shortest]) <= _MOST_CUBIC else None
+
+
+def _here(logic: Logic, threshold: Threshold) -> float | None:
+    if threshold.roots or threshold.critical is None or threshold.critical.is_Rational:
+        return None
+    value = logic.system.value
+    for each in threshold.conditions:
+        gap = value(each.lhs - each.rhs) if isinstance(each, sympy.Rel) else math.nan
+        if math.isnan(gap) or not each.func(gap, 0):
+            return None
+    return None if math.isnan(critical := value(threshold.critical)) else critical
 
 
 def _meets(logic: Logic, threshold: Threshold, other: FixedPointFormulas) -> bool:

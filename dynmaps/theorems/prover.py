@@ -6,6 +6,7 @@ admit more points, so "impossible" is always a proof, and "possible" means only 
 """
 
 import contextlib
+import functools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -72,6 +73,7 @@ class Prover:
         # The factors that z3 is not shown, and how many questions it has left open.
         self._hidden: set[int] = set()
         self.open_questions = 0
+        self._polynomial = functools.cache(self._written)
 
     def possible(self, conditions: Iterable[sympy.Basic]) -> bool:
         """Return False only if the conditions were proved never to hold together."""
@@ -127,7 +129,7 @@ class Prover:
                 if (name := self._name(atom)) not in lines:
                     lines[name] = f"(declare-const {name} Real)"
                     texts.append(self._fact(atom))
-            lines[f"f{k}"] = f"(define-fun f{k} () Real {self._polynomial(self._factors[k])})"
+            lines[f"f{k}"] = f"(define-fun f{k} () Real {self._polynomial(k)})"
             shown.append(k)
         return "".join([*lines.values(), *(f"(assert {each.smt})" for each in texts)]), shown
 
@@ -180,10 +182,10 @@ class Prover:
         }
         return _joined("and", holds[relation], _joined("not", _joined("or", *poles)))
 
-    def _polynomial(self, polynomial: Polynomial) -> str:
+    def _written(self, k: int) -> str:
         terms = (
-            [_number(number), *(self._name(atom) for atom, k in powers.items() for _ in range(k))]
-            for number, powers in self._field.terms(polynomial)
+            [_number(number), *(self._name(atom) for atom, n in powers.items() for _ in range(n))]
+            for number, powers in self._field.terms(self._factors[k])
         )
         return f"(+ 0 {' '.join(f'(* 1 {smt})' for smt in map(' '.join, terms))})"
 

@@ -18,7 +18,7 @@ from dynmaps.symbolic.statements import NEVER, Conditions
 from dynmaps.theorems.prover import Prover, negation
 
 # A longer condition is left as it is, unread.
-_MOST_NODES = 2500
+_MOST_NODES = 1500
 _MOST_SUMMED = 200
 
 

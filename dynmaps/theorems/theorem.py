@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy
 
+from dynmaps.spec.system import symbol
 from dynmaps.symbolic.closed_forms import FixedPointFormulas
 from dynmaps.symbolic.conditions import compared
 from dynmaps.symbolic.statements import NEVER, Case, Conditions, Onset, Region, Theorem
@@ -82,6 +83,12 @@ class Author:
             for parameter in self._varied
             for kind in KINDS[logic.system.continuous]
             for onset in onsets_of(logic, point, tests, parameter, kind, others)
+        ]
+        # A point that is infeasible all around may still touch the feasible region.
+        onsets = [
+            each
+            for each in onsets
+            if not each.solved or any(_may_meet(logic, each, case) for case in theorem.exists)
         ]
         sink = theorem.types.get("sink", ())
         onsets = [beside_sink(logic, each, sink, roots) for each in onsets]
@@ -239,6 +246,11 @@ class Author:
             types={kind: region(each) for kind, each in theorem.types.items()},
         )
         return replace(theorem, names={**self._names.definitions, **theorem.names})
+
+
+def _may_meet(logic: Logic, onset: Onset, case: Case) -> bool:
+    names = {*map(symbol, logic.system.parameters)} - {onset.parameter}
+    return logic.possible(*onset.occurs, *(c for c in case.given if c.free_symbols <= names))
 
 
 def _size(region: Region) -> int:

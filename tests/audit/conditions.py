@@ -1,13 +1,15 @@
-"""The conditions of `derive` give the types of `analyze`."""
+"""The theorems of `derive` hold, and its conditions give the types of `analyze`."""
 
 import numpy as np
 import sympy
 from scipy.optimize import fsolve
 
+import dynmaps
 from audit import plain
 from audit.hearing import shown
+from audit.theorems import comparisons
 
-_SECONDS = 30
+_SECONDS = 20
 _DIGITS = 30
 # A multiplier this near to the unit circle may fall on either side in a rounded formula.
 _MARGIN = 1e-5
@@ -16,11 +18,18 @@ _MARGIN = 1e-5
 def check_conditions(hearing):
     drawn, name = hearing.drawn, hearing.drawn.growing
     # The long digits of a shift make the algebra in two parameters too slow.
-    free = [name] if drawn.shift else drawn.ranges
+    general = [k for k in drawn.model.parameters if not k.startswith(("shift_", "scale_"))]
+    free = [name] if drawn.shift else general
     fixed = {k: v for k, v in drawn.model.parameters.items() if k not in free}
     derivation = hearing.ask(drawn, "derive", name, parameters=fixed, time_limit=_SECONDS)
     if derivation is None:
         return
+    for what, agrees, text in comparisons(drawn.model, derivation, samples=6, scans=2):
+        hearing.compare(f"a theorem: {what}", agrees, text, derivation)
+    lines = len(dynmaps.to_text(derivation).splitlines())
+    hearing.compare(
+        f"the theorems take up to {-(-lines // 50) * 50} lines", lines <= 300, "", derivation
+    )
     low, high = drawn.ranges[name]
     for share in (0.0731, 0.3119, 0.5417, 0.7723, 0.9613):
         at = {name: float(f"{low + share * (high - low):.6g}")}

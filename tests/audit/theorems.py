@@ -101,7 +101,8 @@ class _Check:
         for at, point in self._instances(known):
             exists = self._exists(known, point)
             # A transcendental equation may also hold a point that is listed on its own.
-            if any(root.coefficients is None for root in formulas.roots) and not all(point.state):
+            on_axis = min(map(abs, point.state)) < 1e-20
+            if any(root.coefficients is None for root in formulas.roots) and on_axis:
                 continue
             yield "exists in the JSON", _all(formulas.exists, at) == exists
             if theorem:
@@ -143,14 +144,14 @@ class _Check:
     def values(self, known):
         """Go to each value that the theorem gives, and see whether the bifurcation is there."""
         for onset in self._theorem.onsets:
-            if onset.value is None or onset.at[1:]:
+            if onset.value is None:
                 continue
             for before, _ in self._instances(known):
                 if mp.isnan(critical := value(onset.value, before)):
                     continue
                 there = known | {onset.parameter: critical}
                 for at, point in self._instances(there):
-                    if not abs(value(onset.value, at) - critical) <= 1e-9 * abs(critical):
+                    if not all(_crosses(each, at, at) for each in onset.at):
                         continue
                     exists = onset.solved or self._inside(self._theorem.exists, at)
                     if _all(onset.occurs, at) and exists:
@@ -199,20 +200,13 @@ class _Check:
         if not (abs(point.margins).min() < _MARGIN and _is_simple(point)):
             return
 
-        def crosses(equation):
-            if isinstance(equation, sympy.Or):
-                return any(map(crosses, equation.args))
-            gaps = [value(equation.lhs - equation.rhs, each) for each in (known, other)]
-            return gaps[0] * gaps[1] <= 0 or abs(gaps[0]) < 1e-7 * (
-                1 + abs(value(equation.lhs, known))
-            )
-
         onsets = [
             each
             for each in self._theorem.onsets
             if each.parameter == self._theorem.parameter
             if _TESTED.get(each.kind, each.kind) == point.kind()
-            if all(map(crosses, each.at)) and _all(each.occurs, known)
+            if all(_crosses(equation, known, other) for equation in each.at)
+            and _all(each.occurs, known)
         ]
         if onsets or not self._theorem.gaps:
             yield f"a {point.kind()} point is stated", onsets
@@ -221,6 +215,14 @@ class _Check:
             if onset.candidates:
                 gaps = (value(each / onset.parameter - 1, known) for each in onset.candidates)
                 yield "the value is a candidate", any(abs(each) < 1e-6 for each in gaps)
+
+
+def _crosses(equation, before, after):
+    """Tell whether an equation holds between two places."""
+    if isinstance(equation, sympy.Or):
+        return any(_crosses(each, before, after) for each in equation.args)
+    gaps = [value(equation.lhs - equation.rhs, each) for each in (before, after)]
+    return gaps[0] * gaps[1] <= 0 or abs(gaps[0]) < 1e-7 * (1 + abs(value(equation.lhs, before)))
 
 
 def _is_simple(point):

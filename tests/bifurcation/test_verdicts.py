@@ -122,3 +122,15 @@ def test_a_singular_matrix_costs_only_its_own_verdict(monkeypatch):
     found = model({"x": "p + q*x - x^3"}, {"p": 0, "q": 0}).curves(["p=-0.5:0.5", "q=0.5:1.6"])
     assert {each.kind for each in found.curves} == {"fold", "flip"}
     assert [(each.kind, bool(each.remark)) for each in found.points] == [("CP", True)]
+
+
+def test_a_branch_through_a_corner_where_the_map_is_undefined_has_no_fold_there():
+    """The corner is far from 0, so that rounding stops the bisection well short of it."""
+    define = {"s": "(S + 232000)/1000000", "i": "I + 0.23"}
+    equations = {
+        "S": "1000000*(s + 0.559*(s*(1 - s) - b*s*i/(s + i))) - 232000",
+        "I": "i + 0.559*(b*s*i/(s + i) - 0.2939*i) - 0.23",
+    }
+    rate, feasible = {"b": {"value": 3.569, "range": [0.2, 4]}}, ["S >= -232000", "I >= -0.23"]
+    found = model(equations, rate, {"S": 0, "I": 0}, define=define, assume={"where": feasible})
+    assert [each.kind for each in found.analyze("b").bifurcations] == ["transcritical"]

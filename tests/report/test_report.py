@@ -14,7 +14,7 @@ from models import derived, model
 
 import dynmaps
 from dynmaps.documents.latex import latex_document
-from dynmaps.report import pages
+from dynmaps.report import pages, paper
 
 HOSTILE = '</title><script>alert(1)</script> """ 100% \\input{x} \\end{document}'
 HOSTILE += " $a_b^$ #&~ Çé α 漢 {{ 1/0 }}"
@@ -71,6 +71,10 @@ def test_the_page_is_whole_and_needs_nothing_else(page):
     for words in (
         "settles on a fixed point up to c = 2.74286",
         "piecewise_constant, with step 1",
+        "Theorem 3.",
+        "Applying Jury's test gives the types.",
+        "(supercritical, confirmed, coefficient",
+        "E. I. Jury (1974)",
         "Flip at c = 1.92 (supercritical, confirmed)",
         "the speed is 0.638020833, not 0",
         "Kaplan-Yorke dimension",
@@ -83,6 +87,30 @@ def test_the_page_is_whole_and_needs_nothing_else(page):
         studied().attrs["spec"].strip(),
     ):
         assert words in parsed.text
+
+
+@pytest.mark.long
+def test_the_report_reads_as_a_paper(page):
+    text = page.read_text("utf-8")
+    paper, _, appendix = text.partition("<details>")
+    titles = re.findall(r"<h2[^>]*>(.*?)</h2>", paper)
+    assert (titles[0], titles[-1]) == ("Abstract", "References")
+    assert paper.count("<b>Proof.</b>") == 4 and paper.count("<b>Example.</b>") == 3
+    assert paper.count("<mtable") == 3 and "centre manifold" in appendix
+    assert text.count("<details>") == text.count("</details>") == 4
+    figures = re.findall(r"<b>Figure (\d+)\.</b>", text)
+    assert figures == re.findall(r"<p>Figure (\d+) ", text) != []
+    cited = set(re.findall(r" \[(\d+)\]", paper))
+    assert cited == set(re.findall(r"<p>\[(\d+)\] ", paper))
+
+
+def test_a_planar_portrait_has_its_nullclines_and_no_line_at_a_pole():
+    orbit = model({"x": "x + (y - 1/(x - 0.5))/1e9", "y": "y + (1 - y)/2"}).orbit(steps=9)
+    orbit.states[:2] = [[-1, -3], [2, 3]]
+    axes = dynmaps.plot(orbit, kind="phase").axes[0]
+    first, second = (each.get_paths()[0].vertices for each in axes.collections)
+    assert first[:, 1] == pytest.approx(1 / (first[:, 0] - 0.5), abs=0.01)
+    assert second[:, 1] == pytest.approx(1) and len(axes.get_legend().texts) == 2
 
 
 @pytest.mark.long
@@ -125,7 +153,7 @@ def test_a_fault_in_one_part_costs_no_other(monkeypatch):
 def test_a_fault_in_a_figure_or_a_section_costs_no_other(monkeypatch, tmp_path, name):
     report = awkward()
     monkeypatch.setattr(pages, "plot", lambda **_: 1 / 0)
-    monkeypatch.setattr(pages, "system_blocks", lambda _: {}["spoilt"])
+    monkeypatch.setattr(paper, "system_blocks", lambda _: {}["spoilt"])
     with pytest.warns(dynmaps.InternalErrorWarning) as faults:
         text = dynmaps.save(report, tmp_path / name).read_text("utf-8")
     assert {str(each.message).split(": ")[1] for each in faults} == {

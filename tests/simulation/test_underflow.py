@@ -27,6 +27,15 @@ def test_more_steps_do_not_make_it_undefined(dying, steps):
     assert orbit.states[1, 0] == pytest.approx(0.3 * np.exp(-0.1 - 0.5 / 9))
 
 
+def test_a_variable_that_jitters_as_its_terms_underflow_has_settled():
+    equations = {
+        "x": "0.1676*x - 0.607667*tanh(x) - 0.7203*tanh(y)",
+        "y": "0.1676*y + 0.7203*tanh(x) - 0.9612*tanh(y)",
+    }
+    orbit = model(equations, initial={"x": 0.572, "y": 0.317}).orbit(transient=1200, steps=24000)
+    assert orbit.behaviour == "fixed point"
+
+
 def test_a_sweep_agrees_and_a_true_division_by_zero_stays(dying):
     sweep = dying.sweep({"d": [0.05, 0.2], "y": [0.3, 0]}, initial={"x": 0}, steps=20_000, keep=2)
     assert sweep.status.values.tolist() == [[0, 2], [0, 2]]

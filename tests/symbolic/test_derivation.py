@@ -1,5 +1,6 @@
 """Closed forms: those that the papers state, and their agreement with `analyze`."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -331,8 +332,8 @@ def test_json_formulas_are_in_the_specs_notation():
 
 
 def test_a_long_formula_is_shown_as_steps():
-    text = dynmaps.to_text(derived("cannibalism"))
-    assert "J11*J22" in text and "steps" in text and max(map(len, text.splitlines())) <= 100
+    text = dynmaps.to_text(dataclasses.replace(derived("cannibalism"), _full=True))
+    assert "D + T + 1 > 0" in text and "steps" in text and max(map(len, text.splitlines())) <= 100
 
 
 def test_the_generated_formulas():

@@ -68,8 +68,8 @@ def bifurcation_blocks(analysis: Analysis, title: str = "") -> Iterator[Block]:
         yield Paragraph("None was found on a feasible branch.")
     for each in analysis.bifurcations:
         cycle = f" of a {each.period}-cycle" * (each.period > 1)
-        verdict = f" ({_verdict(each)})" * bool(_verdict(each))
-        yield Heading(2, f"{kind_title(each.kind)}{cycle} at {name} = {each.value:.12g}{verdict}")
+        said = f" ({verdict(each)})" * bool(verdict(each))
+        yield Heading(2, f"{kind_title(each.kind)}{cycle} at {name} = {each.value:.12g}{said}")
         yield Paragraph(each.summary)
         yield Table(_conditions(each, _spectrum(analysis)), headed=False)
 
@@ -124,7 +124,7 @@ def cascade_table(analysis: Analysis) -> Table:
             str(each.period),
             f"{each.parameter} = {each.value:.10g}",
             "" if each.coefficient is None else f"{each.coefficient:.6g}",
-            _verdict(each),
+            verdict(each),
             ", ".join(f"{name} = {value:.5g}" for name, value in each.state.items()),
         )
         for each in analysis.bifurcations
@@ -132,7 +132,7 @@ def cascade_table(analysis: Analysis) -> Table:
     return Table(rows)
 
 
-def _verdict(each: Bifurcation) -> str:
+def verdict(each: Bifurcation) -> str:
     criticality = each.criticality
     if criticality and each.confirmed is False:
         criticality = f"predicted {criticality}"

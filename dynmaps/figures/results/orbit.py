@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -11,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from dynmaps.errors import InputError
 from dynmaps.figures import style
 from dynmaps.figures.density import Floats, draw_density, limits
+from dynmaps.figures.nullclines import draw_nullclines
 from dynmaps.figures.panels import Choice, orbit_panels
 from dynmaps.simulation.orbit import Orbit
 
@@ -55,7 +57,10 @@ def draw(orbit: Orbit, kind: Choice, show: Choice) -> Figure:
                 axes.tick_params(labelbottom=row == len(series) - 1)
             axes.set_xlabel("$t$" if flow else "$n$")
         elif kind == "phase":
-            _phase(figure.add_subplot(cells[:, column]), series, trace, orbit.period)
+            _phase(axes := figure.add_subplot(cells[:, column]), series, trace, orbit.period)
+            if entries := draw_nullclines(axes, orbit._system, list(series)):
+                place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+                axes.legend(entries.values(), entries, ncols=2, **place)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
     if orbit.status != "ok":
@@ -78,6 +83,7 @@ def draw_gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
     columns = len(orbits) if len(orbits) < 4 else 2 if len(orbits) == 4 else 3
     rows = -(-len(orbits) // columns)
     figure = style.new_figure(min(style.WIDTH / columns, 4) * rows + 0.4, orbits[0].attrs)
+    entries: dict[str, Artist] = {}
     for i, (orbit, values) in enumerate(zip(orbits, settings, strict=True), start=1):
         axes = figure.add_subplot(rows, columns, i)
         states = before_failure(orbit.states, orbit.status)
@@ -88,6 +94,7 @@ def draw_gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
         else:
             series = {name: states[:, orbit.variables.index(name)] for name in variables}
             _phase(axes, series, _curve if smooth else draw_points, orbit.period)
+            entries |= draw_nullclines(axes, orbit._system, list(series))
         words = [
             f"{style.symbol(k, '0' * (k in orbit.variables))} = {values[k]:.8g}"
             for k in differing[:3]
@@ -95,6 +102,7 @@ def draw_gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
         axes.set_title(", ".join(words + [orbit.status] * (orbit.status != "ok")), fontsize=9)
         axes.tick_params(labelsize=8)
         axes.locator_params(nbins=4)
+    style.legend_below(figure, entries)
     return figure
 
 

@@ -1,0 +1,126 @@
+"""The theorems of a report, each with its proof and a numerical example."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from dynmaps.bifurcation.results import Analysis, kind_name
+from dynmaps.documents.blocks import Block, Chain, Formulas, Line, Part, Prose, listed
+from dynmaps.documents.plain_formulas import Polynomial
+from dynmaps.documents.theorems import Wording, equal
+from dynmaps.report.citations import Citations
+from dynmaps.report.examples import Examples
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.closed_forms import Derivation
+from dynmaps.symbolic.statements import Theorem
+
+_END = " ∎"
+
+
+def theorem_section(
+    system: System, derivation: Derivation, analysis: Analysis | None, cite: Citations
+) -> Iterator[Block]:
+    wording = Wording(derivation, in_report=True)
+    examples = analysis and Examples(system, derivation, analysis)
+    yield Prose([*wording.hypotheses(), *wording.census()])
+    if derivation.reproduction_number:
+        yield from wording.reproduction(f" {cite('Allen')}")
+    if theorems := [each._theorem for each in wording.points.values() if each._theorem]:
+        yield from _lemma(wording, theorems, cite)
+    for number, point in wording.points.items():
+        yield from wording.theorem(number, point)
+        if point._theorem and point._theorem.matrix is not None:
+            yield from _proof(wording, point._theorem)
+        if examples:
+            yield Prose(examples.of(number, wording.name(f"E{number}")), "Example.")
+    yield from wording.invariance()
+    if derivation.invariance and derivation.invariance.invariant:
+        text = "No state of the region has an image that breaks one of its inequalities: each such "
+        text += "system was shown to have no real solution"
+        yield Prose([f"{text} {cite('Jovanović')}.{_END}"], "Proof.")
+
+
+def _lemma(wording: Wording, theorems: list[Theorem], cite: Citations) -> Iterator[Block]:
+    """State the tests that the proofs use, for the degrees that occur."""
+    z, P = wording.name("z"), sympy.Function("P")
+    one = sympy.S.One
+    degrees = {len(factor.rows) for each in theorems for factor in each.factors}
+    yield Prose(
+        [
+            "A hyperbolic fixed point is a sink if all its multipliers are inside the unit circle, "
+            "a source if all are outside, and otherwise a saddle. They are the roots of the "
+            "Jacobian's characteristic polynomial ",
+            P(z),
+            ". A fold, transcritical or pitchfork bifurcation needs ",
+            equal(P(one), sympy.S.Zero),
+            ", and a flip ",
+            equal(P(-one), sympy.S.Zero),
+            ". A flip is supercritical if the cubic coefficient of its normal form is positive, "
+            "and a pitchfork or a Neimark-Sacker bifurcation if that is negative "
+            f"{cite('Kuznetsov')}. The inequalities were reduced by exact algebra over the "
+            f"reals {cite('Jovanović')}.",
+        ]
+    )
+    parts: list[Part] = []
+    if 2 in degrees:
+        t, d = (wording.name(each) for each in ("tau", "delta"))
+        tests = [Chain((P(k), sympy.S.Zero), ">") for k in (one, -one)] + [Chain((d, one), "<")]
+        parts += ["The roots of ", equal(P(z), Polynomial(z**2, -t * z, d))]
+        parts += [" are both inside the unit circle exactly if ", *listed(tests)]
+        parts += [
+            ". One is inside and one outside exactly if ",
+            Chain((P(one) * P(-one), 0 * one), "<"),
+        ]
+        parts += [". They are a complex pair on it exactly if ", equal(d, one), " and "]
+        parts += [Chain((-2 * one, t, 2 * one), "<<"), ". "]
+    if max(degrees, default=0) > 2:
+        parts += ["The roots of a monic polynomial of degree ", n := wording.name("n")]
+        parts += [" are all inside the unit circle exactly if ", P(one), ", ", (-1) ** n * P(-one)]
+        parts += [" and Jury's inner determinants are positive. The last of these is 0 where the "]
+        parts += ["product of two roots is 1, as it is for a complex pair on the circle."]
+    if parts:
+        yield Prose(parts, f"Lemma (Jury's test {cite('Jury')}).")
+
+
+def _proof(wording: Wording, theorem: Theorem) -> Iterator[Block]:
+    assert theorem.matrix is not None
+    name, z = symbol(theorem.letter), wording.name("z")
+    whose = "The Jacobian there is"
+    opening: list[Part] = (
+        [whose] if theorem.step is None else ["There ", *wording.jacobian(theorem), ", with"]
+    )
+    yield Prose(opening, "Proof.")
+    yield Formulas([Line("", theorem.matrix, name)])
+    parts_of = list(map(wording.polynomial, theorem.factors))
+    polynomial = sympy.Mul(*parts_of, evaluate=False) if parts_of[1:] else parts_of[0]
+    used = (theorem.matrix.free_symbols | polynomial.free_symbols) - {z}
+    letter = sympy.Function("P" if theorem.step is None else "Q")
+    yield Prose(["which has the characteristic polynomial"])
+    yield Formulas([Line("", polynomial, letter(z))])
+    if new := wording.undefined(theorem, used):
+        yield from (Prose(["where"]), wording.formulas(new))
+    if len(theorem.factors) == 1 and (tests := theorem.factors[0].tests):
+        yield Prose(["It follows that"])
+        yield Formulas([Line("", each, letter(k)) for k, each in zip((1, -1), tests, strict=True)])
+    parts: list[Part] = []
+    if theorem.step is not None:
+        mu = wording.name("nu")
+        parts += ["Each of its roots ", mu, " gives the multiplier ", 1 + theorem.step * mu, ". "]
+    if all(len(each.rows) == 1 for each in theorem.factors):
+        parts.append("So the multipliers can be read off the diagonal, and the types follow from ")
+        parts.append("their moduli. A threshold is where one of them is 1 or -1.")
+    else:
+        each = " to each factor" * (len(theorem.factors) > 1)
+        parts.append(
+            f"Applying Jury's test{each} gives the types. A threshold is where one of its "
+        )
+        parts.append("inequalities becomes an equality.")
+    cubics = [each for each in theorem.onsets if each.cubic is not None and each.value is not None]
+    if cubics:
+        parts.append(" For a suitable length of the eigenvector, the cubic coefficient")
+    for onset in cubics:
+        start = "" if onset is cubics[0] else "and that"
+        parts += [f"{start} of the {kind_name(onset.kind)} point at ", onset.at[0], " is"]
+        yield from (Prose(parts), Formulas([Line("", onset.cubic)]))
+        parts = []
+    yield Prose([*parts, "The criticality follows from its sign." * bool(cubics), _END])

@@ -1,0 +1,248 @@
+"""What `derive` states: known theorems, and each printed one against eigenvalues."""
+
+import dataclasses
+import json
+import re
+
+import numpy as np
+import pytest
+import sympy
+from audit.precise import mp, value
+from audit.theorems import comparisons
+from models import derived, flow, model
+
+import dynmaps
+from dynmaps.spec.system import symbol
+
+a, b, c, d, h, r = map(symbol, "abcdhr")
+FLIP, NS, NEVER = "flip", "neimark-sacker", (sympy.false,)
+
+
+def ranged(value, low, high):
+    return {"value": value, "range": [low, high]}
+
+
+def populations(equations, parameters, make=model, **keys):
+    assume = {"positive": list(parameters), "nonnegative": list(equations)} | keys.pop("assume", {})
+    return make(equations, parameters, assume=assume, **keys)
+
+
+def prose(derivation):
+    return " ".join(dynmaps.to_text(derivation).split())
+
+
+def occurring(point, kind):
+    return [t for t in point.bifurcations if t.kind == kind and t.conditions != NEVER]
+
+
+def holds(conditions, **values):
+    return all(value(c, {symbol(k): mp.mpf(v) for k, v in values.items()}) for c in conditions)
+
+
+def checked(loaded, derivation=None, least=100):
+    derivation = derivation or loaded.derive()
+    found = list(comparisons(loaded, derivation))
+    assert not [text for _, agrees, text in found if not agrees]
+    assert len(found) >= least
+    return derivation
+
+
+@pytest.fixture(scope="module")
+def tutorial():
+    equations = {"x": "r*x*(1 - x) - x*y/(1 + h*x)", "y": "b*x*y/(1 + h*x)"}
+    loaded = populations(equations, {"r": ranged(2.6, 1.2, 3.8), "b": 4.2, "h": 0.5})
+    return loaded, loaded.derive()
+
+
+def test_the_tutorials_theorems(tutorial):
+    text, lines = prose(checked(*tutorial)), dynmaps.to_text(tutorial[1]).splitlines()
+    assert len(lines) <= 60 and max(map(len, lines)) <= 100
+    q = re.search(r"(q\d?) = 4\*b\^2 - 4\*b\*h - 9\*b \+ h", text)[1]
+    for statement in (
+        "E1 = (0, 0) always exists. - It is never a source. - It is a sink exactly if r < 1.",
+        "E2 = ((r - 1)/r, 0) exists exactly if r > 1.",
+        "a sink exactly for 1 < r < 3 if b < h + 3/2; and for 1 < r < r_T if b > h + 3/2.",
+        "at r = 3, if b ≠ h + 3/2. This is always supercritical.",
+        "E3 = (1/(b - h), y_star) exists exactly if b > h + 1 and r > r_T.",
+        f"for r_T < r < r_F if b > h + 3/2 and {q} < 0; and for r_T < r < r_NS if {q} > 0.",
+        "at r = r_T, if b > h + 1 and b ≠ h + 3/2. There it meets E2.",
+        "Where it ends the sink, it is always subcritical.",
+        f"{q} > 0. This is always supercritical, away from the resonances at",
+        "r_T = (b - h)/(b - h - 1)",
+        "r_F = (b - h)*(3*b - h)/(3*b + h^2 + h - b^2)",
+        "r_NS = (b - h)/(b - h - 2)",
+        "r_T = 1.37037",
+        "r_NS = 2.176471",
+    ):
+        assert statement in text
+
+
+def test_a_false_theorem_is_caught(tutorial):
+    loaded, derivation = tutorial
+    *others, point = derivation.fixed_points
+    theorem = point._theorem
+    for change in (
+        {"onsets": theorem.onsets[:-1]},
+        {
+            "onsets": (
+                *theorem.onsets[:-1],
+                dataclasses.replace(theorem.onsets[-1], supercritical=NEVER),
+            )
+        },
+        {"types": {**theorem.types, "sink": theorem.types["sink"][:1]}},
+    ):
+        spoilt = dataclasses.replace(point, _theorem=dataclasses.replace(theorem, **change))
+        found = comparisons(loaded, dataclasses.replace(derivation, fixed_points=(*others, spoilt)))
+        assert not all(agrees for _, agrees, _ in found)
+
+
+def test_the_working_is_added_on_request_and_is_written_as_people_do(tutorial, cli):
+    short, full = (prose(dataclasses.replace(tutorial[1], _full=each)) for each in (False, True))
+    assert full.startswith(short) and "centre manifold" in full and "centre manifold" not in short
+    assert not re.search(r"Piecewise|Abs|Max|Ne\(|\*\*|\(-\w+ \+", full)
+    assert "eigenvector q = (1, " in full and "supercritical always" in full
+    assert "restricted" in cli("derive", "logistic", "--full").stdout
+
+
+def test_lotka_volterra():
+    point = derived("lotka_volterra").fixed_points[2]
+    (flip,), (circle,) = occurring(point, FLIP), occurring(point, NS)
+    assert (circle.conditions, circle.supercritical) == ((a < 8,), ())
+    assert [holds(flip.supercritical, a=each) for each in (7.9, 8.1, 25, 27)] == [1, 0, 0, 1]
+    text = prose(derived("lotka_volterra"))
+    assert "supercritical exactly if a < 8 or a > 26." in text
+    assert "away from the resonances at a = 6 (1:3) and a = 4 (1:4)" in text
+    assert "x ≥ 0 and y ≥ 0 is invariant." in text
+
+
+def test_logistic_prey():
+    point = derived("logistic_prey").fixed_points[2]
+    (flip,), (circle,) = occurring(point, FLIP), occurring(point, NS)
+    assert flip.supercritical == circle.conditions == (4 * d > 9,) and circle.supercritical == ()
+
+
+def test_ratio_dependent_and_celik_duman():
+    point = derived("ratio_dependent").fixed_points[-1]
+    assert (point.saddle, len(point.sink), len(point.source)) == (NEVER, 1, 1)
+    _, boundary, interior = derived("celik_duman").fixed_points
+    (flip,) = occurring(boundary, FLIP)
+    assert (len(interior.sink), flip.critical, flip.supercritical) == (2, 2, ())
+
+
+def test_a_point_that_is_never_feasible_keeps_its_place_but_is_not_printed():
+    record = json.loads(dynmaps.to_json(derived("cannibalism")))
+    assert [each["exists"] == ["False"] for each in record["fixed_points"]] == [0, 0, 1, 0]
+    text = prose(derived("cannibalism"))
+    assert "1 more is never feasible" in text and "E3" not in text and "E4 =" in text
+
+
+@pytest.mark.long
+def test_a_threshold_is_explicit_where_another_order_of_elimination_allows():
+    equations = {
+        "x": "(1 - a)*x + a*mu*y*(1 - y)",
+        "y": "(1 - b)*y + b*mu*x*(1 - x)",
+    }
+    found = checked(populations(equations, {"a": 0.7, "b": 0.9, "mu": ranged(3.2, 0.5, 4.5)}))
+    assert [len(occurring(point, NS)) for point in found.fixed_points] == [0, 0, 1, 1]
+    (circle,) = occurring(found.fixed_points[2], NS)
+    at = {a: mp.mpf(0.7), b: mp.mpf(0.9)}
+    assert value(circle.critical, at) == pytest.approx(1 + (4 + 1 / 0.7 + 1 / 0.9) ** 0.5)
+    # Those that never occur keep their places.
+    impossible = [t for t in found.fixed_points[0].bifurcations if t.kind == NS]
+    assert impossible and all(each.conditions == NEVER for each in impossible)
+
+
+def test_radicals_are_cleared_to_give_an_explicit_point():
+    equations = {
+        "x": "Piecewise(((1 - c)*x + c*(sqrt(y/a) - y), a*y <= 1), ((1 - c)*x, True))",
+        "y": "Piecewise(((1 - c)*y + c*(sqrt(x/b) - x), b*x <= 1), ((1 - c)*y, True))",
+    }
+    found = checked(populations(equations, {"a": 1, "c": 0.6, "b": ranged(12, 2, 26)}))
+    point = found.fixed_points[1]
+    assert point.state == {"x": b / (a + b) ** 2, "y": a / (a + b) ** 2}
+    for each in (*occurring(point, NS), *occurring(point, NS))[:2]:
+        at = float(value(each.critical, {a: mp.mpf(1), c: mp.mpf(0.6)}))
+        assert (1 - at) ** 2 / (4 * at) == pytest.approx(2 / 0.6 - 1)
+
+
+@pytest.mark.long
+def test_a_threshold_that_is_too_large_is_stated_through_the_flows_coefficients():
+    rates = {
+        "S": "A - d1*S - k*S*I/(S + I + R) + s*R",
+        "I": "k*S*I/(S + I + R) - (d2 + g)*I",
+        "R": "g*I - (d3 + s)*R",
+    }
+    values = {"A": 4, "d1": 0.2, "d2": 0.3, "d3": 0.2, "k": 1.2, "s": 0.1, "g": 0.3}
+    loaded = populations(
+        rates, values | {"h": ranged(1, 0.5, 12)}, flow, scheme={"method": "euler", "step": "h"}
+    )
+    found = checked(loaded)
+    assert "z^3 + a1*z^2 + a2*z + a3 is the characteristic polynomial" in prose(found)
+    (circle,) = occurring(found.fixed_points[1], NS)
+    known = {symbol(name): mp.mpf(each) for name, each in values.items()}
+    steps = np.roots([float(value(each, known)) for each in circle.roots[0].coefficients])
+    (number,) = (each.value for each in loaded.analyze("h").bifurcations if each.kind == NS)
+    assert abs(steps - number).min() < 1e-8
+    # The flip of S alone is linear, and so neither supercritical nor subcritical.
+    assert "at h = 2/d1" in prose(found) and "It is degenerate" in prose(found)
+
+
+def test_a_stopped_derivation_has_still_stated_each_point():
+    from dynmaps.spec.arithmetic import as_written
+    from dynmaps.theorems.stages import theorems_in_stages
+
+    loaded = dynmaps.load("holling_iv")
+    with as_written():
+        early = next(
+            each for each in theorems_in_stages(loaded._system, [], ["c"]) if each.fixed_points
+        )
+    assert all(point.jacobian is None for point in early.fixed_points)
+    assert "Neimark-Sacker bifurcation in c where D = 1" in prose(checked(loaded, early))
+
+
+OTHERS = {
+    "four delays": lambda: populations({"x": "r*x*(1 - prev(x, 3))"}, {"r": ranged(1.2, 0.5, 2)}),
+    "area-preserving": lambda: model({"x": "y", "y": "a - y^2 - x"}, {"a": ranged(0.5, -0.9, 4)}),
+    "kinked": lambda: model(
+        {"x": "1 - a*Abs(x) + y", "y": "b*x"}, {"a": ranged(1, 0.1, 2), "b": 0.3}
+    ),
+    "neuron": lambda: model({"x": "a*tanh(x) - b*y", "y": "x"}, {"a": ranged(1, -3, 3), "b": 0.4}),
+    "continuum": lambda: populations(
+        {"x": "x - a*x*y", "y": "y/2 + a*x*y"}, {"a": ranged(1, 0, 2)}
+    ),
+    "names of ours": lambda: populations(
+        {"T": "J*T*(1 - T - D)", "D": "q*T*D"}, {"J": ranged(2, 1, 4), "q": 3}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_kinds_of_map(name):
+    found = checked(OTHERS[name](), least=30)
+    assert "Theorem 1." in dynmaps.to_text(found) and "Theorem" in dynmaps.to_latex(found)
+
+
+def test_a_flow_has_theorems_of_its_own():
+    rates = {"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}
+    loaded = populations(rates, {"a": 1, "b": ranged(1.5, 0.5, 4)}, flow)
+    text = prose(checked(loaded, loaded.derive(continuous=True)))
+    assert "Hopf bifurcation at b = a^2 + 1. This is always supercritical." in text
+    assert "is invariant" in text and loaded.derive().invariance.invariant is False
+
+
+def test_a_state_that_leaves_may_need_other_parameters():
+    found = model({"x": "r*x*(1 - x)"}, {"r": 3}, assume={"positive": "r", "where": "0 <= x <= 1"})
+    result = found.derive().invariance
+    assert not result.invariant and "invariant at the given values" in result.reason
+    x, rate = result.state["x"], result.parameters["r"]
+    assert 0 <= x <= 1 < rate * x * (1 - x) == pytest.approx(result.image["x"])
+    assert found.derive(parameters={"r": 4}).invariance.invariant
+
+
+def test_a_sign_that_stdout_cannot_encode_is_spelt_out(monkeypatch):
+    from types import SimpleNamespace
+
+    from dynmaps.cli import outputs
+
+    monkeypatch.setattr(outputs, "sys", SimpleNamespace(stdout=SimpleNamespace(encoding="cp1252")))
+    assert outputs._encodable("a ≠ 1 ± b ≥ 0") == "a != 1 ± b >= 0"
