@@ -14,6 +14,7 @@ PARTS = {
     "ring": commands.large_map,
     "waiting": commands.waiting,
     "mathematics": commands.mathematics,
+    "derive": commands.derivations,
     "reports": commands.reports,
     "global": commands.global_dynamics,
     "numba": speed.against_numba,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
@@ -41,7 +41,7 @@ class Prose:
     item: bool = False
 
 
-Part = str | sympy.Basic | Chain
+Part: TypeAlias = str | sympy.Basic | Chain
 
 
 @dataclass(frozen=True)

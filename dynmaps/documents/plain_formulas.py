@@ -40,6 +40,11 @@ def ordered_terms(total: sympy.Expr) -> list[sympy.Expr]:
     return sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
 
 
+def alternatives(cases: sympy.Or) -> list[sympy.Basic]:
+    """Return the parts of an `or`, with an upper bound before a lower one."""
+    return sorted(cases.args, key=lambda each: getattr(each, "rel_op", "=")[0])
+
+
 def as_power(exponential: sympy.Expr) -> sympy.Expr | None:
     """Return u^k for exp(k log u), which is how the algebra holds such a power."""
     logs = [f for f in sympy.Mul.make_args(exponential.args[0]) if isinstance(f, sympy.log)]
@@ -71,7 +76,7 @@ class _Printer(Printer):
         return " and ".join(map(self._grouped, conditions.args))
 
     def _print_Or(self, conditions: sympy.Or) -> str:
-        return " or ".join(map(self._grouped, conditions.args))
+        return " or ".join(map(self._grouped, alternatives(conditions)))
 
     def _print_Not(self, condition: sympy.Not) -> str:
         return f"not ({self._print(condition.args[0])})"

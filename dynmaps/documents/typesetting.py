@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
 
 from dynmaps.documents.blocks import Block, Chain, Formulas, Line, equalities
-from dynmaps.documents.plain_formulas import as_power, ordered_terms
+from dynmaps.documents.plain_formulas import alternatives, as_power, ordered_terms
 from dynmaps.documents.tex_names import math_name
 from dynmaps.spec.arithmetic import apply, as_written
 from dynmaps.spec.notation import decimal
@@ -38,7 +38,10 @@ class _Printer(LatexPrinter):
         return r"\begin{pmatrix} " + r" \\ ".join(cells) + r" \end{pmatrix}"
 
     def _print_Or(self, cases: sympy.Or) -> str:
-        return r"\ \text{or}\ ".join(map(self._print, cases.args))
+        return r"\ \text{or}\ ".join(map(self._print, alternatives(cases)))
+
+    def _print_And(self, conditions: sympy.And) -> str:
+        return r"\ \text{and}\ ".join(map(self._print, conditions.args))
 
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
         # sympy would read the endings of some names, such as `cabs` or `bar`, as accents.

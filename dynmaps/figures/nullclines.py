@@ -1,9 +1,12 @@
 """The curves of a plane on which one step leaves a variable as it is."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from dynmaps.codegen.arrays import array_function
 from dynmaps.figures import style
@@ -12,7 +15,7 @@ from dynmaps.request.settings import floats
 from dynmaps.spec.system import System, symbol
 
 _CELLS = 240
-_LOOKS = ((style.LINES[0], "dashed"), (style.LINES[2], "dashdot"))
+_LOOKS: tuple[tuple[str, Any], ...] = ((style.LINES[0], "dashed"), (style.LINES[2], "dashdot"))
 
 
 def draw_nullclines(axes: Axes, system: System | None, shown: list[str]) -> dict[str, Artist]:
@@ -38,8 +41,8 @@ def draw_nullclines(axes: Axes, system: System | None, shown: list[str]) -> dict
     return entries
 
 
-def _at_jump(values: Floats) -> Floats:
-    """Mark what is undefined, and each step across a pole or a jump, which runs against its sides."""
+def _at_jump(values: Floats) -> NDArray[np.bool_]:
+    """Mark what is undefined, and each step across a pole or a jump: it runs against its sides."""
     rises = np.sign(np.diff(values))
     against = (rises[:, 1:-1] != rises[:, :-2]) & (rises[:, 1:-1] != rises[:, 2:])
     return ~np.isfinite(values) | np.pad(against, ((0, 0), (1, 2)))

@@ -138,8 +138,8 @@ class _Paper:
             text = f"shows the orbit at the given values. It is classed as {first}."
             if group[1:]:
                 text = (
-                    f"shows both sides of a bifurcation. The orbit on the left is classed as {first}, "
-                    f"and that on the right as {last}."
+                    "shows both sides of a bifurcation. The orbit on the left is classed as "
+                    f"{first}, and that on the right as {last}."
                 )
             yield from figure(group, text)
         for each in self._results("cascade"):
@@ -166,7 +166,7 @@ class _Paper:
         for each in self._results("regions"):
             regions = each.result.regions
             share = (regions.values == list(regions.attrs["meanings"]).index("sink")).mean()
-            text = f"gives the type of the main {self._main}. It is a sink on {share:.0%} of that plane."
+            text = f"gives the type of the main {self._main}: a sink on {share:.0%} of that plane."
             yield from figure([each], text)
             yield from caveats(each.result.notes)
         for each in self._results("schemes"):
@@ -176,10 +176,7 @@ class _Paper:
         for each in curves:
             text = f"continues the bifurcations in both parameters {self._cite('Meijer')}."
             rows = [(p.kind, str(p.period), state_text(p.parameters)) for p in each.result.points]
-            listing = (
-                " On them lie the points of codimension two in the table, under that book's labels."
-                * bool(rows)
-            )
+            listing = " The table has their points of codimension two." * bool(rows)
             yield from figure([each], text + listing)
             yield from [Table([("kind", "period", "at"), *rows])] * bool(rows)
             yield from caveats(each.result.notes)

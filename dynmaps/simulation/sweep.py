@@ -261,4 +261,4 @@ def labelled(
 def _labels(variables: tuple[str, ...], exponents: int) -> dict[str, xr.IndexVariable]:
     """Building these indexes takes a tenth of a short sweep's time. A dataset copies them."""
     values = {"variable": np.array(variables), "exponent": np.arange(exponents) + 1}
-    return {name: xr.IndexVariable(name, each) for name, each in values.items()}
+    return {name: xr.Variable(name, each).to_index_variable() for name, each in values.items()}

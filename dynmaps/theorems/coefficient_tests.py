@@ -4,6 +4,7 @@ import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy
@@ -45,7 +46,7 @@ class CoefficientTests:
 
     @functools.cached_property
     def _polynomial(self) -> list[Fraction]:
-        return list(functools.reduce(np.convolve, self._blocks))
+        return list(functools.reduce(np.convolve, map(np.array, self._blocks)))
 
     @functools.cached_property
     def _tests(self) -> dict[str, list[Fraction]]:
@@ -130,7 +131,7 @@ class CoefficientTests:
 
     def completed(self, point: FixedPointFormulas) -> FixedPointFormulas:
         """Fill in what was too large to multiply out, with the Jacobian's entries as they stand."""
-        linear, found = self._linear, {}
+        linear, found = self._linear, dict[str, Any]()
         if not self.writable:
             return point
         if point.jacobian is None:

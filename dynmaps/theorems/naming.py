@@ -56,7 +56,7 @@ def gathered(logic: Logic, value: Fraction) -> sympy.Expr:
     number, rest = value.formula().as_coeff_Mul()
     factors = [list(each.as_base_exp()) for each in sympy.Mul.make_args(rest)]
     sums = [each for each in factors if each[0].is_Add]
-    # Each bracket is turned to be positive at the given values, as far as no minus is left in front.
+    # A bracket is turned to be positive at the given values, unless that leaves a minus in front.
     signs = [-1 if logic.system.value(base) < 0 else 1 for base, _ in sums]
     odd = [i for i, (_, power) in enumerate(sums) if power.is_odd]
     signs = [sign if power.is_Integer else 1 for sign, (_, power) in zip(signs, sums, strict=True)]

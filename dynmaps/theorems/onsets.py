@@ -89,7 +89,7 @@ def _written(
     threshold: Threshold,
     others: Mapping[int, FixedPointFormulas],
 ) -> Onset | None:
-    """Return a threshold's own closed forms as a statement, or None if they are not fit to print."""
+    """Return a threshold's own closed forms as a statement, or None if they are too long."""
     if threshold.critical is None or "kind" in threshold.reasons:
         return None
     parameter, steps = symbol(threshold.parameter), {*threshold.where}

@@ -17,7 +17,7 @@ _TESTED = {"transcritical": "fold", "pitchfork": "fold", "multiplier 1": "fold"}
 
 
 def comparisons(model, derivation, seed=0, samples=12, scans=3):
-    """Yield what was compared, whether it agreed, and where. Parameters are drawn near the given."""
+    """Yield what was compared, whether it agreed, and where. Parameters are drawn at random."""
     system, random = model._system.chosen(derivation.continuous), np.random.default_rng(seed)
     fixed = {symbol(name): value(each, {}) for name, each in derivation.fixed.items()}
     for sample in range(samples):

@@ -101,7 +101,7 @@ def test_the_working_is_added_on_request_and_is_written_as_people_do(tutorial, c
     assert full.startswith(short) and "centre manifold" in full and "centre manifold" not in short
     assert not re.search(r"Piecewise|Abs|Max|Ne\(|\*\*|\(-\w+ \+", full)
     assert "eigenvector q = (1, " in full and "supercritical always" in full
-    assert "restricted" in cli("derive", "logistic", "--full").stdout
+    assert "speed" in cli("derive", "logistic", "--full").stdout
 
 
 def test_lotka_volterra():
@@ -160,7 +160,8 @@ def test_radicals_are_cleared_to_give_an_explicit_point():
     found = checked(populations(equations, {"a": 1, "c": 0.6, "b": ranged(12, 2, 26)}))
     point = found.fixed_points[1]
     assert point.state == {"x": b / (a + b) ** 2, "y": a / (a + b) ** 2}
-    for each in (*occurring(point, NS), *occurring(point, NS))[:2]:
+    assert len(occurring(point, NS)) == 2
+    for each in occurring(point, NS):
         at = float(value(each.critical, {a: mp.mpf(1), c: mp.mpf(0.6)}))
         assert (1 - at) ** 2 / (4 * at) == pytest.approx(2 / 0.6 - 1)
 

@@ -59,8 +59,8 @@ def draw(orbit: Orbit, kind: Choice, show: Choice) -> Figure:
         elif kind == "phase":
             _phase(axes := figure.add_subplot(cells[:, column]), series, trace, orbit.period)
             if entries := draw_nullclines(axes, orbit._system, list(series)):
-                place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
-                axes.legend(entries.values(), entries, ncols=2, **place)
+                above = {"bbox_to_anchor": (0.5, 1), "borderaxespad": 0, "ncols": 2}
+                axes.legend(entries.values(), entries, loc="lower center", **above)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit)
     if orbit.status != "ok":
