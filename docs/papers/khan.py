@@ -28,4 +28,4 @@ design = model.control("feedback", on="x", scenario="control", poles=[0, 0], swi
 dynmaps.plot(design, OUT / "figure5.png")
 
 dynmaps.save(model.analyze("r"), OUT / "bifurcations.txt")
-dynmaps.save(model.derive(), OUT / "formulas.txt")
+dynmaps.save(model.derive(full=True), OUT / "formulas.txt")

@@ -11,7 +11,7 @@ boundary = model.analyze(["a=0.01:5", "b=0.01:8"], parameters={"c": 1.9}, point=
 dynmaps.plot(boundary, OUT / "figure1.png")
 dynmaps.plot(model.analyze(["a=0.01:8", "b=0.01:8"], parameters={"c": 1.5}), OUT / "figure2.png")
 
-formulas = model.derive()
+formulas = model.derive(full=True)
 circle = formulas.fixed_points[2].bifurcations[-1]
 dynmaps.plot(model.evaluate(circle.planar_coefficient, "a=0:12"), OUT / "figure3.png")
 

@@ -16,4 +16,4 @@ dynmaps.plot(design, OUT / "figure4.png", kind="region")
 dynmaps.plot(design, OUT / "figure5.png", kind="series")
 
 dynmaps.save(model.analyze("c"), OUT / "bifurcations.txt")
-dynmaps.save(model.derive(), OUT / "formulas.txt")
+dynmaps.save(model.derive(full=True), OUT / "formulas.txt")

@@ -33,4 +33,4 @@ orbits = [model.orbit({"r": r}, steps=5000) for r in (0.2, 0.24, 0.3, 0.36, 0.37
 dynmaps.plot(orbits, OUT / "figure4.png")
 
 dynmaps.save(model.analyze("r"), OUT / "bifurcations.txt")
-dynmaps.save(model.derive(), OUT / "formulas.txt")
+dynmaps.save(model.derive(full=True), OUT / "formulas.txt")

@@ -35,4 +35,4 @@ dynmaps.plot(orbits, OUT / "figure7.png")
 
 dynmaps.save(model.analyze("a"), OUT / "bifurcations.txt")
 dynmaps.save(model.analyze("a", scenario="hopf", continuous=True), OUT / "hopf.txt")
-dynmaps.save(model.derive(), OUT / "formulas.txt")
+dynmaps.save(model.derive(full=True), OUT / "formulas.txt")

@@ -151,7 +151,7 @@ def _seeds_beyond(follower: Follower, end: Array) -> list[Array]:
 
 
 def _is_singular(follower: Follower, point: Array, width: float) -> bool:
-    """Tell a point within `width` of a corner where the map is 0/0. There its slopes take any value.
+    """Tell a point within `width` of a corner where the map is 0/0, and its slopes take any value.
 
     They then change as much over a short way as over a longer one, which smooth slopes do not.
     """

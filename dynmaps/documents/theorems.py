@@ -13,7 +13,16 @@ from dynmaps.documents.model import declared, model_lines
 from dynmaps.documents.plain_formulas import Polynomial, ordered_terms
 from dynmaps.spec.system import MIRRORED, symbol
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
-from dynmaps.symbolic.statements import NEVER, Case, Conditions, Factor, Onset, Region, Theorem
+from dynmaps.symbolic.statements import (
+    NEVER,
+    SUPERCRITICAL,
+    Case,
+    Conditions,
+    Factor,
+    Onset,
+    Region,
+    Theorem,
+)
 
 _ALWAYS = (Case(()),)
 
@@ -47,7 +56,7 @@ class Wording:
     """Words the theorems in order, and defines each name where it is first used."""
 
     def __init__(self, derivation: Derivation, in_report: bool = False) -> None:
-        """A report has the long formulas in its appendix, and examples with numbers of their own."""
+        """A report has the long formulas in its appendix, and its numbers in examples."""
         self._derivation, self._numbered = derivation, not in_report
         self._working = "the appendix" if in_report else "--full"
         self._numbered_so_far: set[sympy.Expr | None] = set()
@@ -100,7 +109,7 @@ class Wording:
         if not number.state:
             yield Prose([f"It was not found: {number.reason}."], lead)
             return
-        point, infected = sympy.Tuple(*number.state.values()), listed(map(symbol, number.infected))
+        point, infected = _point(number.state.values()), listed(map(symbol, number.infected))
         start = ["At the disease-free point ", point, ", with the infection in ", *infected, ", "]
         if number.formula is None:
             yield Prose([*start, name, " has no closed form."], lead)
@@ -131,7 +140,7 @@ class Wording:
             moved = assignments({name: found.parameters[name] for name in found._moved})
             rest = ", and the other values as given" * (len(found._moved) < len(found.parameters))
             at = ["With ", *moved, f"{rest}, the"] if moved else ["At the given values, the"]
-            parts += [" is not invariant. ", *at, " state ", sympy.Tuple(*found.state.values())]
+            parts += [" is not invariant. ", *at, " state ", _point(found.state.values())]
             parts.append(f"{goes} ({image}).{f' But {found.reason}.' * bool(found.reason)}")
         yield Prose(parts, lead)
 
@@ -149,7 +158,7 @@ class Wording:
             why = next(iter(point.reasons.values()), "")
             yield Prose(["Nothing is stated of ", label, f": {why}. See {self._working}."], lead)
             return
-        opening: list[Part] = [equal(label, sympy.Tuple(*theorem.state))]
+        opening: list[Part] = [equal(label, _point(theorem.state))]
         if point.free:
             opening += [", for any ", *listed(map(symbol, point.free)), ","]
         if theorem.roots:
@@ -163,6 +172,11 @@ class Wording:
             *(self._onset(each, theorem.exists == _ALWAYS) for each in theorem.onsets),
             *([f"{gap}."] for gap in theorem.gaps),
         ]
+        if theorem.matrix is not None and not point.free:
+            items += [
+                [f"Its closed forms are incomplete: {why}."]
+                for why in dict.fromkeys(point.reasons.values())
+            ]
         yield Prose(opening, lead)
         yield from (Prose(each, item=True) for each in items)
         used = set(theorem.roots).union(*map(_symbols, (opening, *items)))
@@ -241,9 +255,8 @@ class Wording:
 
     def _onset(self, onset: Onset, always_exists: bool) -> list[Part]:
         what = f"a {kind_name(onset.kind)} bifurcation"
-        what = "the multiplier 1" if onset.kind == "multiplier 1" else what
-        if onset.kind == "multiplier 1" and self._derivation.continuous:
-            what = "the eigenvalue 0"
+        if onset.kind == "multiplier 1":
+            what = "the eigenvalue 0" if self._derivation.continuous else "the multiplier 1"
         parts: list[Part] = [f"It has {what}"]
         if onset.value is None:
             parts += [
@@ -267,15 +280,20 @@ class Wording:
         return parts + _criticality(onset, self._working)
 
 
+def _point(coordinates: Iterable[sympy.Expr]) -> sympy.Basic:
+    point = sympy.Tuple(*coordinates)
+    return point if len(point) > 1 else point[0]
+
+
 def _criticality(onset: Onset, working: str) -> list[Part]:
-    if onset.kind in ("fold", "transcritical", "multiplier 1"):
+    if onset.kind not in SUPERCRITICAL and onset.coefficient != "zero":
         return []
     if onset.supercritical is None:
         return [
             {
                 "found": f" The coefficient in {working} decides its criticality.",
                 "zero": " It is degenerate: its coefficient is 0.",
-                "missing": " Its criticality has no closed form.",
+                "missing": " Its criticality was not derived.",
             }[onset.coefficient]
         ]
     words = {(): "always supercritical", NEVER: "always subcritical"}.get(onset.supercritical)

@@ -212,7 +212,8 @@ class _Paper:
             moved = state_text({k: v for k, v in used.items() if given.get(k, v) != v}, 6)
             yield Paragraph(
                 f"The target is the {self._main} at {state_text(each.result.target, 6)}, "
-                f"{f'for {moved}' if moved else 'at the given values'}. The appendix has the borders of each method's stable gains."
+                f"{f'for {moved}' if moved else 'at the given values'}. The appendix has the "
+                "borders of each method's stable gains."
             )
         for each in designs:
             source = f" {self._cite(_METHODS[m])}" if (m := each.result.method) in _METHODS else ""

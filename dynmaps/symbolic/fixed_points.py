@@ -158,9 +158,10 @@ class Setting:
             outside, inside = self.square_free(discriminant)
             value = (sign * plain(outside) * plain(sympy.sqrt(inside)) - b) / (2 * a)
             written[unknown] = substitute(value.formula(), written)
-            if written[unknown].has(sympy.I):
+            radicand = substitute(inside, written)
+            if written[unknown].has(sympy.I) or (radicand.is_number and radicand.evalf(30) < 0):
                 raise ZeroDivisionError
-            real.append(compared(substitute(inside, written), ">="))
+            real.append(compared(radicand, ">="))
             slope = (2 * a * field.atom(unknown) + b) / plain(outside)
             chosen[unknown] = slope, ">=" if sign > 0 else "<="
         named = [

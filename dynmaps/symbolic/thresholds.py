@@ -48,6 +48,8 @@ _READABLE_NODES = 250
 _USABLE_NODES = 6000
 # So is one of a higher degree in a root, which cancels to nothing in floating point.
 _USABLE_DEGREE = 12
+# Conditions with more nodes than this have repeated a long radical too often to be printed.
+_SWOLLEN_NODES = 30_000
 
 
 @dataclass(frozen=True)
@@ -152,10 +154,28 @@ def _on_point(setting: Setting, point: Spelling, crossing: Crossing) -> Iterator
     except (ZeroDivisionError, GiveUp):
         on_it = []
     for spelling in setting.spellings(place.roots):
-        conditions = spelling.conditions([*crossing.threshold.conditions, *on_it])
-        if conditions != (sympy.false,):
-            found = _spelled(crossing.threshold, spelling, conditions)
-            yield _with_loci(setting, found, {k: spelling(v) for k, v in crossing.marks.items()})
+        threshold, needs = crossing.threshold, [*crossing.threshold.conditions, *on_it]
+        if (conditions := spelling.conditions(needs)) == (sympy.false,):
+            continue
+        if sum(extent(each).nodes for each in conditions) > _SWOLLEN_NODES and not spelling.roots:
+            threshold, spelling = _with_radicals_as_steps(setting, threshold, spelling)
+            conditions = spelling.conditions(needs)
+        found = _spelled(threshold, spelling, conditions)
+        yield _with_loci(setting, found, {k: spelling(v) for k, v in crossing.marks.items()})
+
+
+def _with_radicals_as_steps(
+    setting: Setting, threshold: Threshold, spelling: Spelling
+) -> tuple[Threshold, Spelling]:
+    """Write each root out once, as a step, and in the critical value."""
+    names = {unknown: setting.fresh(f"{unknown}_root") for unknown in spelling.written}
+    steps = {names[unknown]: each for unknown, each in spelling.written.items()}
+
+    def stepped(each: Threshold) -> Threshold:
+        critical, brief = spelling.value(each.critical), each._brief and stepped(each._brief)
+        return replace(each, critical=critical, where={**steps, **each.where}, _brief=brief)
+
+    return stepped(threshold), replace(spelling, written=names)
 
 
 def _with_loci(setting: Setting, found: Threshold, marks: Mapping[str, sympy.Expr]) -> Threshold:

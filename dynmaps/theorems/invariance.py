@@ -1,6 +1,6 @@
 """Whether the feasible region is invariant: a proof by z3, or a state that leaves it.
 
-A flow is tested on the border alone, by Nagumo's (1942) condition.
+A flow is tested on the border alone, where it must not point outwards.
 """
 
 import contextlib

@@ -130,8 +130,9 @@ def _written(
         for name, each in threshold.resonances.items()
         if name in ("1:3", "1:4") and (left := logic.reduced([each], context)) not in ((), NEVER)
     }
+    flat = threshold.coefficient == 0 and tested_kind(threshold.kind) == "fold"
     return Onset(
-        threshold.kind,
+        "multiplier 1" if flat else threshold.kind,
         parameter,
         at,
         occurs,
@@ -153,14 +154,15 @@ def _cubic(logic: Logic, threshold: Threshold) -> sympy.Expr | None:
 
 
 def _here(logic: Logic, threshold: Threshold) -> float | None:
-    if threshold.roots or threshold.critical is None or threshold.critical.is_Rational:
+    critical = threshold.critical
+    if threshold.roots or critical is None or (critical.is_Rational and critical.q <= 100):
         return None
     value = logic.system.value
     for each in threshold.conditions:
         gap = value(each.lhs - each.rhs) if isinstance(each, sympy.Rel) else math.nan
         if math.isnan(gap) or not each.func(gap, 0):
             return None
-    return None if math.isnan(critical := value(threshold.critical)) else critical
+    return None if math.isnan(number := value(critical)) else number
 
 
 def _meets(logic: Logic, threshold: Threshold, other: FixedPointFormulas) -> bool:

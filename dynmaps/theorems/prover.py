@@ -205,6 +205,10 @@ class Prover:
             return _joined("and", holds(v - near + gap, ">="), holds(v - near - gap, "<="))
         if atom.func in _BOUNDS:
             return _Text(_BOUNDS[atom.func].format(v=self._name(atom)))
+        if atom.func in (sympy.Max, sympy.Min):
+            gaps = [v - self._place(each) for each in atom.args]
+            beyond = (holds(each, ">=" if atom.func is sympy.Max else "<=") for each in gaps)
+            return _joined("and", *beyond, _joined("or", *(holds(each, "==") for each in gaps)))
         if not (atom.is_Pow or atom.func in (sympy.exp, sympy.log, sympy.Abs)):
             return _TRUE
         u = self._place(atom.args[0])
@@ -218,13 +222,12 @@ class Prover:
             bounds = _joined("and", holds(v - u + 1, "<="), holds(u * v - u + 1, ">="))
             return _joined("=>", holds(u, ">"), bounds)
         # x^t is exp(t log x), which is 0 at x = 0. The bounds are exp(u) >= 1 + u, at u and -u.
-        defined = [
-            holds(self._place(log.args[0]), ">") for log in sympy.ordered(atom.atoms(sympy.log))
-        ]
+        bases = [self._place(log.args[0]) for log in sympy.ordered(atom.atoms(sympy.log))]
         bounds = _joined("and", holds(v, ">"), holds(v - u - 1, ">="), holds(1 - v + u * v, ">="))
-        return _joined(
-            "and", holds(v, ">="), _joined("=>", _joined("and", _TRUE, *defined), bounds)
+        inside, closed = (
+            _joined("and", _TRUE, *(holds(x, op) for x in bases)) for op in (">", ">=")
         )
+        return _joined("and", _joined("=>", closed, holds(v, ">=")), _joined("=>", inside, bounds))
 
 
 def _joined(operator: str, *parts: _Text) -> _Text:

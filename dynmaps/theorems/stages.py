@@ -83,7 +83,9 @@ class _Points:
         name = symbol(self._system.fresh("R0"))
         known = None if reproduction is None else (name, reproduction)
         self._author = Author(Names(self._system), self._varied, known)
-        self._points = [decisions.with_existence(Logic(self._system), p) for p in self._points]
+        for i, point in enumerate(self._points):
+            with self._guarded(i):
+                self._points[i] = decisions.with_existence(Logic(self._system), point)
 
     def advanced(self, points: Sequence[FixedPointFormulas]) -> Iterator[None]:
         """Take in what the algebra has added, and pause after each point that it has finished."""
@@ -98,17 +100,23 @@ class _Points:
                 self._state(i, point, proving=True)
                 yield
 
-    def _state(self, i: int, point: FixedPointFormulas, proving: bool) -> None:
+    @contextlib.contextmanager
+    def _guarded(self, i: int) -> Iterator[None]:
+        """A point keeps what it has if a step fails, and no other point loses anything."""
         try:
+            yield
+        except Exception as error:
+            reasons = {**self._points[i].reasons, "theorem": why_not(error)}
+            self._points[i] = replace(self._points[i], reasons=reasons)
+
+    def _state(self, i: int, point: FixedPointFormulas, proving: bool) -> None:
+        with self._guarded(i):
             logic = Logic(self._system, proving)
             if proving:
                 point = decisions.with_types(logic, point)
                 self._points[i] = point = decisions.with_thresholds(self._system, point)
             if point.exists != NEVER:
                 self._points[i] = self._with_theorem(logic, i, point, proving)
-        except Exception as error:
-            reasons = {**self._points[i].reasons, "theorem": why_not(error)}
-            self._points[i] = replace(self._points[i], reasons=reasons) if proving else point
 
     def _with_theorem(
         self, logic: Logic, i: int, point: FixedPointFormulas, proving: bool

@@ -1,4 +1,4 @@
-"""A map's derivatives and normal forms by differences in 60 digits, with no code of dynmaps."""
+"""A map's derivatives and normal forms by differences in 70 digits, with no code of dynmaps."""
 
 import functools
 import itertools
@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 mp = mpmath.mp.clone()
-mp.dps = 60
+mp.dps = 70
 _STEP = mp.mpf(10) ** -14
 _NAMES = {"Abs": abs, "Max": max, "Min": min, "polygamma": mp.psi}
 
@@ -45,7 +45,7 @@ def value(formula, known):
 
 @functools.cache
 def _constant(atom):
-    return mp.mpf(str(atom.evalf(70))) if isinstance(atom, sympy.Expr) else bool(atom)
+    return mp.mpf(str(atom.evalf(80))) if isinstance(atom, sympy.Expr) else bool(atom)
 
 
 class Point:
@@ -54,7 +54,7 @@ class Point:
     def __init__(self, equations, known, state, continuous=False):
         self._equations, self._known, self.continuous = equations, known, continuous
         self.state, self._size = list(state), len(state)
-        self._steps = [_STEP * (abs(x) or 1) for x in state]
+        self._steps = [_STEP * (abs(x) + 1e-3) for x in state]
 
     def image(self, offsets=()):
         state = list(self.state)
@@ -105,7 +105,9 @@ class Point:
         A, B, C, eye = self.jacobian, self.derivative(2), self.derivative(3), np.eye(self._size)
         values, vectors = np.linalg.eig(A)
         k = np.argmin(abs(self.margins) + 1e-9 * (values.imag < 0))
-        mu, q, p = values[k], vectors[:, k], np.linalg.inv(vectors)[k]
+        mu, q = values[k], vectors[:, k]
+        p = np.linalg.svd(A.T - mu * eye)[2][-1].conj()
+        p = p / (p @ q)
         rest, doubled = (0, 2 * mu) if self.continuous else (1, mu * mu)
         if self.kind() in ("flip", "fold"):
             h = np.linalg.solve(

@@ -37,7 +37,7 @@ def comparisons(model, derivation, seed=0, samples=12, scans=3):
             if point._theorem and not point.free:
                 scanned = check.scan(known) if sample < scans else ()
                 found = itertools.chain(found, check.values(known), scanned)
-            yield from ((what, bool(agrees), f"{what}: {where}") for what, agrees in found)
+            yield from ((what, bool(agrees), f"{where} ({what})") for what, agrees in found)
         yield from _invariance(system, derivation, known, random)
 
 
@@ -85,7 +85,15 @@ class _Check:
 
     def _exists(self, known, point):
         there = known | dict(zip(by_symbol(self._system.equations), point.state, strict=True))
-        return point.is_fixed() and _all(self._system.assumptions, there)
+        if not (point.is_fixed() and _all(self._system.assumptions, there)):
+            return False
+        # A formula of one piece may happen to give a fixed point of another.
+        piece = dict(zip(by_symbol(self._system.equations), self._formulas._equations, strict=True))
+        if list(piece.values()) == list(self._system.equations.values()):
+            return True
+        return np.allclose(
+            Point(piece, known, point.state).jacobian, point.jacobian, equal_nan=True
+        )
 
     def _inside(self, region, known):
         p = known.get(self._theorem.parameter)
@@ -163,12 +171,12 @@ class _Check:
 
     def _verdict(self, onset, known, point):
         yield f"the kind {onset.kind}", point.kind() == _TESTED.get(onset.kind, onset.kind)
-        if onset.supercritical is None and onset.coefficient != "zero":
+        if onset.supercritical is None and (onset.coefficient != "zero" or point.kind() == "fold"):
             return
         cubic = point.supercriticality()
         if onset.coefficient == "zero":
-            yield "a coefficient of 0", onset.kind == "transcritical" or abs(cubic) < 1e-5
-        elif abs(cubic) > _MARGIN * max(map(abs, point.state)) ** -2 if any(point.state) else cubic:
+            yield "a coefficient of 0", abs(cubic) < 1e-5
+        elif abs(cubic) > _MARGIN / max(1, *map(abs, point.state)) ** 2:
             yield f"the {onset.kind} criticality", _all(onset.supercritical, known) == (cubic > 0)
             if onset.beside_sink is not None and (point.margins < 1e-5).all():
                 yield "the criticality beside the sink", onset.beside_sink == (cubic > 0)

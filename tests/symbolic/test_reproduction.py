@@ -59,7 +59,8 @@ def test_a_stage_without_new_infections_need_not_be_listed_and_set_values_keep_t
 )
 def test_several_infected_variables(equations, news, expected):
     loaded = epidemic(model, equations, {"a": 0.6, "b": 0.1}, dict(zip("xy", news, strict=True)))
-    found = loaded.derive().reproduction_number
+    found = (derivation := loaded.derive()).reproduction_number
+    assert "It is a sink exactly if R0 < 1" in dynmaps.to_text(derivation)
     assert float(loaded.evaluate(found.formula)) == pytest.approx(expected) == found.value
 
 

@@ -247,3 +247,16 @@ def test_a_sign_that_stdout_cannot_encode_is_spelt_out(monkeypatch):
 
     monkeypatch.setattr(outputs, "sys", SimpleNamespace(stdout=SimpleNamespace(encoding="cp1252")))
     assert outputs._encodable("a ≠ 1 ± b ≥ 0") == "a != 1 ± b >= 0"
+
+
+def test_a_power_of_a_negative_base_is_not_taken_to_be_positive():
+    found = populations({"x": "x*(1 - x)^k"}, {"k": 3}).derive().invariance
+    assert (found.invariant, found.image) == (False, {"x": -2})
+
+
+@pytest.mark.slow
+def test_a_long_radical_is_written_once():
+    growth = ("r*(1 - x - a*y - b*z)", "s*(1 - y - a*z - b*x)", "(1 - z - a*x - b*y)*3/2")
+    equations = {x: f"{x}*exp({each})" for x, each in zip("xyz", growth, strict=True)}
+    found = checked(populations(equations, {"r": ranged(1, 0.5, 3), "s": 1, "a": 0.6, "b": 0.3}))
+    assert len(dynmaps.to_json(found)) < 2e6
