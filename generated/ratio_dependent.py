@@ -1139,7 +1139,7 @@ class _Chunk:
             self.readings = [run.transient + k for k in offsets] + [self.total - k for k in offsets]
             self.growths = np.full((len(self.readings), self.count), np.nan, np.float32)
             self.growths[np.equal(self.readings, run.transient)] = 0.0
-        self.returns = None
+        self.returns, self.read_points = None, ()
 
         # The blocks begin on cache lines.
         shape = math.ceil(self.count / _LANES), _block_length(run.exponents)
@@ -1204,11 +1204,14 @@ class _Chunk:
     def read_growth(self, index):
         """Note the log of the longest tangent vector, to the nearest power of two."""
         first, table = _GROWTH // _LANES, self.table[: math.ceil(self.count / _LANES)]
-        powers = table[:, first : first + 1].view(np.int64).max(axis=1).ravel()[: self.count]
-        points = table[:, _POINT // _LANES].ravel()[: self.count].astype(np.int64)
+        powers = table[:, first].view(np.int64)
+        # The lanes change only when orbits end.
+        if len(self.read_points) != self.count:
+            self.read_points = self.points()
+        logs = (powers - _BIAS * index).ravel()[: self.count] * math.log(2)
         for row, step in enumerate(self.readings):
             if step == index:
-                self.growths[row, points] = (powers - _BIAS * index) * math.log(2)
+                self.growths[row][self.read_points] = logs
 
     def trends(self):
         """Return `rise` and `late_growth` for a `_Survey`."""

@@ -167,7 +167,7 @@ class Wording:
             opening.append(" always exists.")
         else:
             opening += [" exists ", *_region(theorem.exists, theorem.parameter), "."]
-        items = [
+        items: list[list[Part]] = [
             *_types(theorem),
             *(self._onset(each, theorem.exists == _ALWAYS) for each in theorem.onsets),
             *([f"{gap}."] for gap in theorem.gaps),
