@@ -6,7 +6,7 @@ from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import SAME, TYPES, Array, types
 from dynmaps.calculus.newton import newton, settled
 from dynmaps.calculus.real_roots import states_along
-from dynmaps.symbolic.closed_forms import Derivation
+from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
 
 REGIONS = (*TYPES, "does not exist", "no derivative")
 
@@ -24,8 +24,15 @@ def followed(
     Also tell whether it was given by a formula. If not, it is continued from cell to cell, and so
     is lost beyond a pole or a gap.
     """
-    points = _by_formula(jets, point, scale, grid, derivation)
-    return (_by_continuation(jets, point, scale, grid), False) if points is None else (points, True)
+    # On another piece of the map the same point has another formula.
+    smooth = not jets.piece(point).size
+    explicit = [
+        each for each in derivation.fixed_points if smooth and not (each.roots or each.free)
+    ]
+    for formulas in explicit:
+        if _same(states_along(jets, formulas, point[None, jets.size :])[0], point, scale):
+            return _by_formula(jets, formulas, scale, grid), True
+    return _by_continuation(jets, point, scale, grid, explicit), False
 
 
 def region_codes(jets: Jets, points: Array) -> Array:
@@ -36,28 +43,26 @@ def region_codes(jets: Jets, points: Array) -> Array:
     return np.select([~exists, kinds < 0], [len(TYPES), len(TYPES) + 1], kinds).astype(np.int8)
 
 
-def _by_formula(
-    jets: Jets, point: Array, scale: Array, grid: Array, derivation: Derivation
-) -> Array | None:
-    size = jets.size
-    if jets.piece(point).size:
-        # On another piece of the map the same point has another formula.
-        return None
-    for formulas in derivation.fixed_points:
-        if not (formulas.roots or formulas.free):
-            here = states_along(jets, formulas, point[None, size:])[0]
-            if (abs(here - point)[:size] <= SAME * (scale + abs(point[:size]))).all():
-                points = states_along(jets, formulas, grid.reshape(-1, grid.shape[-1]))
-                # Where the map overflows, as 0*exp(1000) does, there is only the formula.
-                untested = np.isnan(jets.linearised(points)[0]).any(axis=1, keepdims=True)
-                untested &= np.isfinite(points).all(axis=1, keepdims=True)
-                points = np.where(untested, points, settled(jets, points, scale))
-                return points.reshape(*grid.shape[:2], -1)
-    return None
+def _same(points: Array, others: Array, scale: Array) -> Array:
+    size = len(scale)
+    return (abs(points - others)[..., :size] <= SAME * (scale + abs(others[..., :size]))).all(-1)
 
 
-def _by_continuation(jets: Jets, point: Array, scale: Array, grid: Array) -> Array:
-    """Spread out from the cell nearest to the point, one ring of neighbours at a time."""
+def _by_formula(jets: Jets, formulas: FixedPointFormulas, scale: Array, grid: Array) -> Array:
+    points = states_along(jets, formulas, grid.reshape(-1, grid.shape[-1]))
+    # Where the map overflows, as 0*exp(1000) does, there is only the formula.
+    untested = np.isnan(jets.linearised(points)[0]).any(axis=1, keepdims=True)
+    untested &= np.isfinite(points).all(axis=1, keepdims=True)
+    return np.where(untested, points, settled(jets, points, scale)).reshape(*grid.shape[:2], -1)
+
+
+def _by_continuation(
+    jets: Jets, point: Array, scale: Array, grid: Array, others: list[FixedPointFormulas]
+) -> Array:
+    """Spread out from the cell nearest to the point, one ring of neighbours at a time.
+
+    Where the point crosses one of the `others`, a step may land on that one, and is then refused.
+    """
     size, shape = jets.size, np.array(grid.shape[:2])
     widths = np.ptp(grid, axis=(0, 1))
     distances = np.linalg.norm((grid - point[size:]) / np.where(widths > 0, widths, 1), axis=-1)
@@ -67,6 +72,8 @@ def _by_continuation(jets: Jets, point: Array, scale: Array, grid: Array) -> Arr
         reached = _moved(jets, reached, values[None, :], scale)
     points = np.full((*shape, jets.width), np.nan)
     points[tuple(front[0])] = reached[0]
+    values = grid.reshape(-1, grid.shape[-1])
+    rivals = [states_along(jets, each, values).reshape(points.shape) for each in others]
     moves = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
     while len(front):
         sources = np.repeat(front, len(moves), axis=0)
@@ -77,6 +84,8 @@ def _by_continuation(jets: Jets, point: Array, scale: Array, grid: Array) -> Arr
         sources, targets = sources[empty], targets[empty]
         found = _moved(jets, points[*sources.T], grid[*targets.T], scale)
         good = ~np.isnan(found[:, 0])
+        for each in rivals:
+            good &= ~_same(found, each[*targets.T], scale)
         points[*targets[good].T] = found[good]
         front = np.unique(targets[good], axis=0)
     return points

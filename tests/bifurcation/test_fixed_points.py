@@ -127,6 +127,14 @@ def test_regions_of_a_chosen_point():
     assert names(result).tolist() == [["sink", "saddle"], ["saddle", "source"]]
 
 
+def test_regions_by_continuation_do_not_cross_to_another_point():
+    regions = load("sir").analyze(["beta=0.05:1:24", "gamma=0.02:0.9:24"])
+    beta, gamma = regions.regions.beta.values[:, None], regions.regions.gamma.values
+    reproduction = 0.9 * beta / (1 - 0.9 * (1 - gamma))
+    assert set(names(regions)[reproduction > 1.05]) == {"sink"}
+    assert "sink" not in names(regions)[reproduction < 0.95]
+
+
 def test_regions_by_continuation_stop_at_the_fold():
     result = model({"x": "p + q*x - x^3"}, {"p": 0, "q": 1.7}, {"x": 1}).analyze(
         ["p=-0.6:0.3:46", "q=1.3:1.9:31"]
