@@ -1115,12 +1115,13 @@ class _Chunk:
         self.lyapunov = np.full((self.count, run.exponents), np.nan)
         self.status = np.zeros(self.count, np.int8)
         self.readings = []  # the steps at which to read the growth: the early ones, then the late
+        self.read_points = ()
         if run.trends and run.exponents:
             offsets = [int(share * run.steps / 4) for share in _READINGS]
             self.readings = [run.transient + k for k in offsets] + [self.total - k for k in offsets]
             self.growths = np.full((len(self.readings), self.count), np.nan, np.float32)
             self.growths[np.equal(self.readings, run.transient)] = 0.0
-        self.returns, self.read_points = None, ()
+        self.returns = None
 
         # The blocks begin on cache lines.
         shape = math.ceil(self.count / _LANES), _block_length(run.exponents)
