@@ -29,7 +29,7 @@ def model_lines(derivation: Derivation, assumptions: Conditions) -> list[Line]:
         step = notation(scheme["step"], declared(derivation))
         lines.append(Line("scheme", words=f"{scheme['method']}, with step {step}"))
     lines += equalities("map", {f"{k}'": v for k, v in (derivation.map or {}).items()})
-    return lines + [Line("  and" if i else "assuming", each) for i, each in enumerate(assumptions)]
+    return lines + [Line("" if i else "assuming", each) for i, each in enumerate(assumptions)]
 
 
 def declared(derivation: Derivation) -> set[str]:

@@ -170,8 +170,8 @@ class Wording:
         items: list[list[Part]] = [
             *_types(theorem),
             *(self._onset(each, theorem.exists == _ALWAYS) for each in theorem.onsets),
-            *([f"{gap}."] for gap in theorem.gaps),
         ]
+        items.extend([f"{gap}."] for gap in theorem.gaps)
         if theorem.matrix is not None and not point.free:
             items += [
                 [f"Its closed forms are incomplete: {why}."]

@@ -84,7 +84,10 @@ class Examples:
 
 def _event(each: Bifurcation) -> list[Part]:
     coefficient = each.criticality and each.coefficient is not None
-    facts = [verdict(each), *([f"coefficient {each.coefficient:.6g}"] if coefficient else [])]
+    facts = [
+        verdict(each),
+        *([f"coefficient {each.coefficient:.6g}"] if coefficient else []),
+    ]
     said = ", ".join(filter(None, facts))
     place = [symbol(each.parameter), f" = {each.value:.7g}", f" ({said})" * bool(said)]
     return [f"a {kind_name(each.kind)} bifurcation at ", *place]

@@ -16,11 +16,21 @@ from dynmaps.report.citations import Citations
 from dynmaps.report.exhibits import Exhibit, Report
 from dynmaps.report.gallery import Gallery, missing
 from dynmaps.report.proofs import theorem_section
+from dynmaps.report.stretches import of_attractors
 from dynmaps.request.settings import floats
 from dynmaps.simulation.behaviour import notes
 from dynmaps.symbolic.statements import NEVER
 
 _METHODS = {"hybrid": "Luo", "ogy": "Ott", "exponential": "Din"}
+_RUNS = {
+    "caught": "is at the target from step",
+    "approaching": "is still approaching at step",
+    "not caught": "has not arrived by step",
+    "diverged": "diverges all the same, at step",
+    "undefined": "becomes undefined all the same, at step",
+}
+# The least share of a grid that shows in a figure.
+_VISIBLE = 0.002
 
 
 def paper_blocks(report: Report) -> list[Block]:
@@ -79,7 +89,8 @@ class _Paper:
         if found and (number := found.reproduction_number) and number.value is not None:
             sentences.append(f"At the given values the reproduction number is {number.value:.4g}.")
         if found and found.invariance and (kept := found.invariance.invariant) is not None:
-            sentences.append(f"The feasible region is {'' if kept else 'not '}invariant.")
+            proviso = f", {found.invariance.reason}" * bool(kept and found.invariance.reason)
+            sentences.append(f"The feasible region is {'' if kept else 'not '}invariant{proviso}.")
         sentences += self._report.summary
         designs = [each.result for each in self._results("control")]
         if held := [each.method for each in designs if each.verdict == "stabilised"]:
@@ -143,15 +154,14 @@ class _Paper:
                 )
             yield from figure(group, text)
         for each in self._results("cascade"):
-            if later := [b for b in each.result.bifurcations if b.period > each.result.period]:
-                places = (
-                    f"{b.value:.7g} (period {b.period}, {kind_name(b.kind)})" for b in later[:4]
+            if later := [b for b in of_attractors(each.result) if b.period > each.result.period]:
+                later.sort(key=lambda b: b.period)
+                places = dict.fromkeys(
+                    f"{b.value:.7g} (period {b.period}, {kind_name(b.kind)})" for b in later
                 )
-                yield from figure(
-                    [each],
-                    f"follows the cycles too. They bifurcate in turn at "
-                    f"{later[0].parameter} = {', '.join(places)}{', and more' * (len(later) > 4)}.",
-                )
+                told = ", ".join([*places][:4]) + ", and more" * (len(places) > 4)
+                text = f"follows the cycles too. Stable ones bifurcate at {later[0].parameter}"
+                yield from figure([each], f"{text} = {told}.")
         for each in self._results("attractor"):
             exponents = ", ".join(f"{value:.4g}" for value in each.result.lyapunov[:4])
             yield from figure(
@@ -187,12 +197,15 @@ class _Paper:
         yield from self._missing("basins", "manifolds")
         for each in self._results("basins"):
             found = each.result
-            shares = "; ".join(f"{a.description}, {a.share:.1%}" for a in found.attractors[:6])
-            if len(found.attractors) + bool(found.undecided) > 1:
+            shares = "; ".join(f"{a.description}, {_share(a.share)}" for a in found.attractors[:6])
+            seen = sum(a.share >= _VISIBLE for a in found.attractors)
+            if seen + (1 - sum(a.share for a in found.attractors) >= _VISIBLE) > 1:
                 text = (
                     f"shows the fate of each initial state. The shares of its grid are: {shares}."
                 )
                 yield from self._gallery.figure([each], text)
+            elif len(found.attractors) > 1 or (found.attractors and found.undecided):
+                yield Paragraph(f"Nearly all initial states have one fate: {shares}.")
             elif found.attractors:
                 fate = found.attractors[0].description
                 yield Paragraph(f"Every initial state that was tried has the same fate: {fate}.")
@@ -218,18 +231,30 @@ class _Paper:
         for each in designs:
             source = f" {self._cite(_METHODS[m])}" if (m := each.result.method) in _METHODS else ""
             yield Paragraph(f"{control_title(each.result)}{source}. {_design(each.result)}")
-        for each in [each for each in designs if each.result.region is not None][:2]:
+        drawable = [each for each in designs if each.result.region is not None]
+        working = [e for e in drawable if e.result.switched and e.result.switched.caught]
+        for each in working[:2] or drawable[:1]:
             title = control_title(each.result)
             title = title if title.startswith("OGY") else title[0].lower() + title[1:]
-            yield from self._gallery.figure([each], f"shows {title} at work.")
+            yield from self._gallery.figure([each], f"shows the gains and the run of {title}.")
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
 
 
 def _design(design: Control) -> str:
     if design.verdict != "stabilised" or not design.gains:
         return design.summary
     gains = state_text(dict(zip(design.gain_names, design.gains, strict=True)), 6)
-    text = f"With {gains}, the spectral radius is {design.spectral_radius:.3g}. {design.summary}"
+    # Multipliers that were placed at 0 come back as roots of the rounding.
+    radius = design.spectral_radius
+    size = f"{radius:.3g}" if radius >= 1e-3 else "below 0.001"
+    text = f"With {gains}, the spectral radius is {size}, so the target is locally stable."
     if design.interval:
         low, high = design.interval
         text += f" It is stable for {low:.6g} < {design.gain_names[0]} < {high:.6g}."
+    if run := design.switched:
+        fate = f"{_RUNS[run.outcome]} {run.step:,}"
+        text += f" With control from step {run.switch_on:,}, the orbit {fate}."
     return text

@@ -1,6 +1,7 @@
 """The theorems of a report, each with its proof and a numerical example."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy
 
@@ -12,9 +13,13 @@ from dynmaps.report.citations import Citations
 from dynmaps.report.examples import Examples
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.closed_forms import Derivation
-from dynmaps.symbolic.statements import Theorem
+from dynmaps.symbolic.statements import Factor, Theorem
+from dynmaps.theorems.reduction import size
 
 _END = " ∎"
+# In nodes: a coefficient that stays in its sentence, and a multiplier that fits in a product.
+_INLINE = 8
+_BRIEF_MULTIPLIER = 22
 
 
 def theorem_section(
@@ -57,8 +62,8 @@ def _lemma(wording: Wording, theorems: list[Theorem], cite: Citations) -> Iterat
             equal(P(-one), sympy.S.Zero),
             ". A flip is supercritical if the cubic coefficient of its normal form is positive, "
             "and a pitchfork or a Neimark-Sacker bifurcation if that is negative "
-            f"{cite('Kuznetsov')}. The inequalities were reduced by exact algebra over the "
-            f"reals {cite('Jovanović')}.",
+            f"{cite('Kuznetsov')}. The examples give it for an eigenvector of length 1. The "
+            f"inequalities were reduced by exact algebra over the reals {cite('Jovanović')}.",
         ]
     )
     parts: list[Part] = []
@@ -91,7 +96,7 @@ def _proof(wording: Wording, theorem: Theorem) -> Iterator[Block]:
     )
     yield Prose(opening, "Proof.")
     yield Formulas([Line("", theorem.matrix, name)])
-    parts_of = list(map(wording.polynomial, theorem.factors))
+    parts_of = [wording.polynomial(_brief(each, theorem.matrix)) for each in theorem.factors]
     polynomial = sympy.Mul(*parts_of, evaluate=False) if parts_of[1:] else parts_of[0]
     used = (theorem.matrix.free_symbols | polynomial.free_symbols) - {z}
     letter = sympy.Function("P" if theorem.step is None else "Q")
@@ -117,10 +122,21 @@ def _proof(wording: Wording, theorem: Theorem) -> Iterator[Block]:
         parts.append("inequalities becomes an equality.")
     cubics = [each for each in theorem.onsets if each.cubic is not None and each.value is not None]
     if cubics:
-        parts.append(" For a suitable length of the eigenvector, the cubic coefficient")
+        parts.append(" Up to a positive factor, which depends on the eigenvector's length, the ")
+        parts.append("cubic coefficient")
     for onset in cubics:
         start = "" if onset is cubics[0] else "and that"
         parts += [f"{start} of the {kind_name(onset.kind)} point at ", onset.at[0], " is"]
-        yield from (Prose(parts), Formulas([Line("", onset.cubic)]))
-        parts = []
+        if size([onset.cubic]) <= _INLINE:
+            parts += [" ", onset.cubic, ". " if onset is cubics[-1] else ", "]
+        else:
+            yield from (Prose(parts), Formulas([Line("", onset.cubic)]))
+            parts = []
     yield Prose([*parts, "The criticality follows from its sign." * bool(cubics), _END])
+
+
+def _brief(factor: Factor, matrix: sympy.ImmutableMatrix) -> Factor:
+    """Write a long multiplier as it stands on the diagonal."""
+    if len(factor.rows) > 1 or size(factor.coefficients) <= _BRIEF_MULTIPLIER:
+        return factor
+    return replace(factor, coefficients=(-matrix[factor.rows[0], factor.rows[0]],))

@@ -30,6 +30,8 @@ _DIAGRAM_VALUES = 1000
 _BESIDE = 0.015
 _NUDGE = 0.03
 _MOST_PORTRAITS = 3
+# A variable that moves by less than this share of its size is left out of an attractor's picture.
+_AT_REST = 1e-6
 _TABLE_ROWS = 9
 # The longest cycle of a cascade, in seasons; and that of any cycle that is sought, in steps.
 _CASCADE = 8
@@ -69,7 +71,7 @@ def study(record: Recorder, system: System, vary: Vary, progress: Progress | Non
         with stage("portraits"):
             _portraits(record, system, axis, of_attractors(analysis) if analysis else ())
         with stage("attractor"):
-            chaotic = _attractor(record, axis, sweep)
+            chaotic = _attractor(record, system, axis, sweep)
         with stage("cycles"):
             cascade = _cycles(record, system, axes, analysis)
         with stage("state_space"):
@@ -188,7 +190,7 @@ def _beside(system: System, bifurcation: Bifurcation) -> dict[str, str]:
     return {name: f"{value:.5g}" for name, value in zip(bifurcation.state, start, strict=True)}
 
 
-def _attractor(record: Recorder, axis: Axis | None, sweep: Any) -> float | None:
+def _attractor(record: Recorder, system: System, axis: Axis | None, sweep: Any) -> float | None:
     """Show the attractor where the sweep is most chaotic, and return that value, if any."""
     if axis is None or sweep is None:
         return None
@@ -202,7 +204,14 @@ def _attractor(record: Recorder, axis: Axis | None, sweep: Any) -> float | None:
     value = decimal(axis.values[most], np.ptp(axis.values) / axis.count / 10)
     caption = f"The attractor at {axis.name} = {value}, where the sweep is most chaotic."
     at = {"parameters": {axis.name: value}, "transient": 1000, "steps": 200_000}
-    record.add("attractor", "orbit", caption, {"kind": "phase"}, **at)
+    # A variable that has died out or come to rest would flatten the picture to a line.
+    samples, start = sweep["samples"].values[most], list(floats(system.start).values())
+    moving = np.ptp(samples, axis=0) > _AT_REST * np.maximum(
+        abs(samples).max(axis=0), np.abs(start)
+    )
+    show = [name for name, moves in zip(system.state, moving, strict=True) if moves][:2]
+    drawing = {"kind": "phase"} | ({"show": show} if show and not moving[:2].all() else {})
+    record.add("attractor", "orbit", caption, drawing, **at)
     return float(value)
 
 

@@ -46,7 +46,10 @@ class CoefficientTests:
 
     @functools.cached_property
     def _polynomial(self) -> list[Fraction]:
-        return list(functools.reduce(np.convolve, map(np.array, self._blocks)))
+        product = np.array(self._blocks[0])
+        for each in self._blocks[1:]:
+            product = np.convolve(product, np.array(each))
+        return list(product)
 
     @functools.cached_property
     def _tests(self) -> dict[str, list[Fraction]]:

@@ -65,7 +65,7 @@ def test_sweep_json_and_table(cli):
 
 
 def test_derive(cli):
-    done = cli("derive", "lotka_volterra", "--json", "--out", "d.tex")
+    done = cli("derive", "lotka_volterra", "--full", "--json", "--out", "d.tex")
     interior = strict(done.stdout)["fixed_points"][2]
     assert interior["state"] == {"x": "1/c", "y": "(a*c - b)/c"}
     keys = ("kind", "parameter", "critical", "planar_coefficient", "reason")

@@ -92,7 +92,7 @@ def test_closed_forms_are_shorter_and_agree_where_the_assumptions_hold():
         model(PREY, values, assume=signs | more).derive("c") for more in ({}, {"where": where})
     )
     assert short.assumptions[-2:] == tuple(where) and not short.notes
-    assert "assuming" in dynmaps.to_text(short) and "assuming" not in dynmaps.to_text(plain)
+    assert "a < 1 and b > a" in dynmaps.to_text(short) and "b > a" not in dynmaps.to_text(plain)
     columns = np.random.default_rng(1).uniform(0, 1, (3, 4000)) * [[1], [3], [12]]
     columns = columns[:, holds(where, [a, b, c], columns)]
     pairs = []

@@ -271,7 +271,7 @@ def test_a_boundary_point_is_split_off_a_transcendental_equation():
     origin, host, interior = model(equations, {"r": 2, "a": 3}).derive("a").fixed_points
     assert (origin.state, host.state) == ({"x": 0, "y": 0}, {"x": 1, "y": 0})
     assert threshold(host, "transcritical").critical == 1
-    assert sympy.Ne(r * (interior.roots[0].symbol - 1), 0) in interior.exists
+    assert {sympy.Ne(r, 0), sympy.Ne(interior.roots[0].symbol, 1)} <= set(interior.exists)
 
 
 def test_a_transcendental_root_keeps_its_equation():

@@ -142,7 +142,7 @@ def test_curves_and_cycles():
 def test_closed_forms(tmp_path):
     ranged = {"r": {"value": 3, "range": [1, 4]}, "alpha": {"value": 0.9, "range": [0.1, 1]}}
     study = model(MAP, VALUES | ranged, assume={"positive": ["r", "h", "alpha"]}, name="ordered")
-    derivation = study.derive()
+    derivation = study.derive(full=True)
     interior = derivation.fixed_points[1]
     in_r, in_alpha = (each for each in interior.bifurcations if each.kind == "flip")
     assert len(interior.sink) == 1 and in_r.conditions == ()
