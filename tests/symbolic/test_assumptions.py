@@ -98,7 +98,8 @@ def test_closed_forms_are_shorter_and_agree_where_the_assumptions_hold():
     pairs = []
     for before, after in zip(plain.fixed_points, short.fixed_points, strict=True):
         pairs += [
-            (getattr(before, k), getattr(after, k)) for k in ("exists", "sink", "source", "saddle")
+            (before.exists + getattr(before, k), after.exists + getattr(after, k))
+            for k in ("exists", "sink", "source", "saddle")
         ]
         kept = {(each.kind, each.critical): each.conditions for each in after.bifurcations}
         pairs += [
