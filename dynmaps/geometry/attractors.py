@@ -151,7 +151,10 @@ def settle(orbits: Orbits, state: Array) -> Attractor | Catcher | None:
         return None
     period = math.lcm(int(found["period"]), season)
     if period or found["lyapunov"][0] < 0:
-        period = season * _repeat(jets.angles, samples, noise) or period
+        # A cycle may amplify its rounding, and then repeats to that only after several turns.
+        period = min(
+            filter(None, (period, season * _repeat(jets.angles, samples, noise))), default=0
+        )
     extents = abs(jets.angles.shortest(visited[steps // 2 :])).max(axis=0)
     absent = extents <= (noise if period else _ABSENT * view)
     samples[:, absent] = 0.0

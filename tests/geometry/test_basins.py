@@ -167,3 +167,12 @@ def test_the_commands(cli):
     ):
         done = cli(*arguments)
         assert (done.exit_code, words in done.stderr) == (2, True), done.stderr
+
+
+def test_a_cycle_that_amplifies_its_rounding_keeps_its_period():
+    """The predator spans four orders of magnitude, and its last digits alternate."""
+    prey = "1e6*(u*exp(h*(1.906 - (1.906*u + v*2.531*u/(1 + 0.4079*u^2)))))"
+    predator = "1e6*(v*exp(h*(u*2.531*u/(1 + 0.4079*u^2) - 0.868)))"
+    swings = model({"x": prey, "y": predator}, {"h": 2.2142}, define={"u": "x/1e6", "v": "y/1e6"})
+    found = swings.basins({"x": (3232536, 3432536, 3), "y": (100607, 300607, 3)})
+    assert [each.period for each in found.attractors] == [6]
