@@ -68,7 +68,9 @@ def draw_line(
 def _diagram(
     axes: Axes, values: Floats, runs: list[xr.Dataset], colours: Sequence[str], variable: str
 ) -> None:
-    samples = [run["samples"].sel(variable=variable).values for run in runs]
+    # xarray's own selection imports all of dask if that is installed.
+    column = runs[0]["variable"].values.tolist().index(variable)
+    samples = [run["samples"].values[..., column] for run in runs]
     view, beyond = bulk_limits(samples[0] if len(runs) == 1 else np.concatenate(samples))
     across, width = _columns(values)
     for states, colour, alpha in zip(samples, colours, (1.0, 0.75), strict=False):

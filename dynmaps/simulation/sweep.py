@@ -236,7 +236,10 @@ def coordinates(system: System, axes: list[Axis], carry: str | None) -> dict[str
         name = axis.name if role == "parameter" else f"{axis.name}_initial"
         while name in _TAKEN or name in found:
             name += "_"
-        found[name] = (name, axis.values, {"symbol": axis.name, "role": role})
+        # Without `fastpath`, xarray imports all of dask if that is installed.
+        found[name] = xr.Variable(
+            name, axis.values, {"symbol": axis.name, "role": role}, fastpath=True
+        )
     return found
 
 
@@ -261,4 +264,7 @@ def labelled(
 def _labels(variables: tuple[str, ...], exponents: int) -> dict[str, xr.IndexVariable]:
     """Building these indexes takes a tenth of a short sweep's time. A dataset copies them."""
     values = {"variable": np.array(variables), "exponent": np.arange(exponents) + 1}
-    return {name: xr.Variable(name, each).to_index_variable() for name, each in values.items()}
+    return {
+        name: xr.Variable(name, each, fastpath=True).to_index_variable()
+        for name, each in values.items()
+    }
