@@ -13,18 +13,17 @@ import importlib
 import os
 import queue
 import subprocess
-import sys
 import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import sympy
 
+from dynmaps._processes import started
 from dynmaps._waiting import begun, finished
 from dynmaps.errors import INTERNAL, InputError, InternalErrorWarning
 from dynmaps.spec import limits
@@ -198,19 +197,7 @@ def _take() -> _Process:
             # After a fork, the workers of the parent are not ours to use.
             if owner == os.getpid() and process.poll() is None:
                 return process
-    # Imports pass over whatever in sys.path is no string. The current folder is left out, for it
-    # may hold a user's own sympy.py, so the folder that holds this package is named instead.
-    paths = [each for each in sys.path if each and isinstance(each, str)]
-    paths.append(str(Path(__file__).parents[2]))
-    program = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-    return subprocess.Popen(
-        [sys.executable, "-c", program, *paths],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        # A fixed seed keeps the output the same.
-        env=os.environ | {"PYTHONHASHSEED": "0"},
-    )
+    return started(__name__, "serve()", subprocess.PIPE)
 
 
 def _stop(process: _Process) -> None:
