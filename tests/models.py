@@ -12,7 +12,9 @@ import numpy as np
 
 import dynmaps
 from dynmaps._disk import replacing
-from dynmaps.codegen.kernels import kernel_source
+from dynmaps.codegen.cache import cache_folder, engine_of
+from dynmaps.codegen.kernels import kernel_source, split_source
+from dynmaps.codegen.seasons import season_of
 from dynmaps.spec.reader import read_text
 from dynmaps.spec.system import symbol
 from dynmaps.spec.writer import spec_text
@@ -28,19 +30,35 @@ def system(equations, parameters=None, initial=None, **keys):
 
 
 def kernels(equations, parameters=None, initial=None, **keys):
-    """Compile a map, with no file and so no disk cache."""
-    return _executed(kernel_source(system(equations, parameters, initial, **keys)))
+    """Compile a map, with no file and so no disk cache, on the engine that its shape shares."""
+    return _linked(system(equations, parameters, initial, **keys))
+
+
+@functools.cache
+def bundled(name):
+    return _linked(dynmaps.load(name)._system)
 
 
 @functools.cache
 def committed(name):
+    """The self-contained module, which compiles all that it needs."""
     return _executed((ROOT / "generated" / f"{name}.py").read_text(encoding="utf-8"))
 
 
+def self_contained(system):
+    return _executed(kernel_source(system))
+
+
+def _linked(system):
+    source, shape = split_source(system, season_of(system, system.parameters))
+    return _executed(source, engine_of(shape, cache_folder()))
+
+
 @functools.cache
-def _executed(source):
+def _executed(source, engine=None):
     module = type(sys)("generated_under_test")
-    exec(compile(source, "<generated>", "exec"), module.__dict__)
+    vars(module).update(vars(engine or module), __name__=module.__name__)
+    exec(compile(source, "<generated>", "exec"), vars(module))
     return module
 
 
@@ -95,16 +113,13 @@ def qr_spectrum(module, parameters=None, transient=1000, steps=5000):
     return np.sort(total)[::-1] / steps
 
 
-def hot_loops(module, mark=r"[la]shr (exact )?"):
-    """Return the vector loops of the step, having checked that they hold nothing scalar.
-
-    Only the step itself shifts bits: it takes a tangent's growth from an exponent's.
-    """
-    code = module._advance.inspect_llvm(module._advance.signatures[0])
+def hot_loops(kernel):
+    """Return the vector loops of a kernel that multiply, having checked that none is scalar."""
+    code = kernel.inspect_llvm(kernel.signatures[0])
     bodies = re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code)
-    hot = [body for body in bodies if re.search(rf"{mark} ?<\d+ x", body) and "double>" in body]
+    hot = [body for body in bodies if re.search(r"fmul <\d+ x double>", body)]
     for body in hot:
         assert not re.search(r"f(mul|add|sub|div) double|call [^\n]*@(?!llvm\.)", body)
         assert not re.search(r"@llvm\.(exp|log|pow|sin|cos|tan)", body)
     assert not re.search(r"= f(mul|add|sub|div) (fast|nnan|ninf|contract|reassoc)", code)
-    return [body for body in hot if re.search(r"fmul <\d+ x double>", body)]
+    return hot

@@ -2,6 +2,7 @@
 
 A file there is named by a hash of the equations and of the generator's own text, so it cannot go
 stale. It appears whole or not at all, and two processes that write it at once write the same.
+A model's file begins with the name of its engine, whose file it shares with maps of its shape.
 """
 
 import atexit
@@ -14,15 +15,17 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import sympy
 
-from dynmaps._disk import bundled, write_text
+from dynmaps._disk import bundled
 from dynmaps._version import __version__
+from dynmaps.codegen.sealed import imported, intact, new_engine, sealed, stored
 from dynmaps.codegen.seasons import season_of
 from dynmaps.errors import InputError, OutputError
 from dynmaps.spec.system import System
@@ -49,12 +52,17 @@ def load_kernels(system: System, varied: Collection[str] = ()) -> ModuleType:
         season,
         angles,
     ]
-    key = hashlib.sha256(_generator_digest() + json.dumps(model).encode()).hexdigest()
-    name = f"dynmaps_kernels_{key[:20]}"
+    name = f"dynmaps_kernels_{digest(json.dumps(model))}"
     with _LOADING:
         if name not in sys.modules:
-            _import(name, *_cached(f"{name}.py", system, season))
+            folder, engine, source = _cached(name, system, season)
+            imported(folder / f"{name}.py", source, vars(engine))
         return sys.modules[name]
+
+
+def digest(text: str) -> str:
+    """Name what this version of the generator makes of some input."""
+    return hashlib.sha256(_generator_digest() + text.encode()).hexdigest()[:20]
 
 
 def cache_folder() -> Path:
@@ -70,36 +78,63 @@ def _generator_digest() -> bytes:
     package = Path(__file__).parents[1]
     folders = [package / stage for stage in ("spec", "symbolic", "codegen")]
     files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
-    digest = hashlib.sha256(f"{__version__} {sympy.__version__}".encode())
+    total = hashlib.sha256(f"{__version__} {sympy.__version__}".encode())
     for file in (*files, *sorted(bundled("templates").rglob("*.j2"))):
-        digest.update(file.read_bytes())
-    return digest.digest()
+        total.update(file.read_bytes())
+    return total.digest()
 
 
-def _cached(file: str, system: System, season: int) -> tuple[Path, bytes]:
-    """Return the path and the source of a module. Its machine code is kept beside it."""
+def _cached(name: str, system: System, season: int) -> tuple[Path, ModuleType, bytes]:
+    """Return a model's folder, engine and source. Their machine code is kept beside them."""
     try:
-        path = cache_folder() / file
-        if source := _intact(path):
-            return path, source
-        write_text(path, text := sealed_source(system, season))
+        return _in_folder(cache_folder(), name, system, season)
     except (OutputError, RuntimeError) as error:  # RuntimeError: there is no home folder
         warnings.warn(
             f"{error}; compiling without a cache (set DYNMAPS_CACHE to a writable folder)",
             stacklevel=2,
         )
-        path = Path(tempfile.mkdtemp(prefix="dynmaps-")) / file
-        atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
-        write_text(path, text := sealed_source(system, season))
-    return path, text.encode()
+        folder = Path(tempfile.mkdtemp(prefix="dynmaps-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return _in_folder(folder, name, system, season)
+
+
+def _in_folder(
+    folder: Path, name: str, system: System, season: int
+) -> tuple[Path, ModuleType, bytes]:
+    source = intact(folder / f"{name}.py")
+    if source and (engine := _engine(folder / source.split(maxsplit=2)[1].decode())):
+        return folder, engine, source
+    # Only a miss needs jinja2.
+    from dynmaps.codegen.kernels import split_source
+
+    text, shape = split_source(_bare(system), season)
+    engine = engine_of(shape, folder)
+    return folder, engine, stored(folder / f"{name}.py", f"# {engine.__name__}.py\n{text}".encode())
+
+
+def engine_of(shape: Mapping[str, Any], folder: Path) -> ModuleType:
+    """Import the engine for the maps of one shape."""
+    from dynmaps.codegen.kernels import engine_source
+
+    path = folder / f"dynmaps_engine_{digest(repr(shape))}.py"
+    return _engine(path) or new_engine(path, engine_source(shape).encode())
+
+
+def _engine(path: Path) -> ModuleType | None:
+    if path.stem in sys.modules:
+        return sys.modules[path.stem]
+    return imported(path, source) if (source := intact(path)) else None
 
 
 def sealed_source(system: System, season: int) -> str:
-    """Return the source without values or prose, followed by its own checksum."""
-    # Only a miss needs jinja2.
+    """Return the whole module without values or prose, followed by its own checksum."""
     from dynmaps.codegen.kernels import kernel_source
 
-    bare = replace(
+    return sealed(kernel_source(_bare(system), season).encode()).decode()
+
+
+def _bare(system: System) -> System:
+    return replace(
         system,
         name="model",
         title="",
@@ -110,30 +145,3 @@ def sealed_source(system: System, season: int) -> str:
         parameters=dict.fromkeys(system.parameters, sympy.S.Zero),
         initial=dict.fromkeys(system.initial, sympy.S.Zero),
     )
-    source = kernel_source(bare, season)
-    return source + _seal(source.encode())
-
-
-def _seal(source: bytes) -> str:
-    return f"# {hashlib.sha256(source).hexdigest()}\n"
-
-
-def _intact(path: Path) -> bytes | None:
-    """Return the content of a file, if it ends with its own checksum."""
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    end = len(content) - len(_seal(b""))
-    return content if content[end:] == _seal(content[:end]).encode() else None
-
-
-def _import(name: str, path: Path, source: bytes) -> None:
-    """Run the very text that was checked. An import would trust a .pyc, which has no checksum."""
-    sys.modules[name] = module = ModuleType(name)
-    module.__file__ = str(path)
-    try:
-        exec(compile(source, path, "exec"), module.__dict__)
-    except BaseException:
-        del sys.modules[name]
-        raise

@@ -8,12 +8,14 @@ from dynmaps.codegen.program import Level, Operation, walk
 
 # The functions of templates/kernels/elementary.py.j2, by the calls that they replace.
 _INLINED = {
-    f"np.{name}": f"_{name}" for name in ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
+    f"np.{name}": f"_{name}"
+    for name in ("exp", "log", "sin", "cos", "tan", "arctan", "sinh", "cosh", "tanh")
 }
 _INLINED |= {"**": "_pow", "%": "_mod"}
 INLINED = frozenset(_INLINED.values())
 # These must be told whether they may branch.
-_BRANCHING = ("_exp", "_sin", "_cos", "_mod")
+_REDUCING = ("_sin", "_cos", "_tan", "_mod")
+_BRANCHING = ("_exp", *_REDUCING)
 
 # These are single instructions, or a few.
 _INSTRUCTIONS = {f"np.{name}" for name in ("sqrt", "floor", "ceil", "sign", "minimum", "maximum")}
@@ -29,7 +31,7 @@ class InliningLowering(Lowering):
         sizes = [
             self._make("/", *each.operands[:2]) if each.text == "_mod" else each.operands[0]
             for each in walk(outputs)
-            if each.text in ("_sin", "_cos", "_mod")
+            if each.text in _REDUCING
         ]
         limit = self._make("_LARGE")
         tests = [self._make(">", self._make("abs", size), limit) for size in dict.fromkeys(sizes)]

@@ -4,11 +4,16 @@
 2. Lower: all of them become floating-point operations that share their common values.
 3. List: each generated function gets the straight-line code for the outputs that it needs.
 4. Render: the templates put that code into the loops.
+
+Most of a module is its engine, which depends only on the map's shape: its dimension, its season
+and the like. The commands compile an engine once, for all the maps that share it.
 """
 
 import functools
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
@@ -25,6 +30,8 @@ from dynmaps.symbolic.derivatives import jacobian
 from dynmaps.symbolic.domain import undefined_where
 
 _LANES = 64
+# The steps between two guards, by dimension. Their history must fit in the fastest cache.
+_LEGS = {1: 8, 2: 8, 3: 4, 4: 2}
 
 # Unrolled Gram-Schmidt grows as the cube of the dimension, and so does its compile time.
 _UNROLLED_DIMENSION = 4
@@ -32,7 +39,7 @@ _UNROLLED_DIMENSION = 4
 _UNROLLED_ENTRIES = 64
 
 # Weaving multiplies the machine code, so it is kept to steps of moderate length.
-_WOVEN_REGISTERS = 2
+_WOVEN_LANES = 16
 _WOVEN_OPERATIONS = 200
 
 # A longer step takes LLVM minutes to vectorise, so it is left to run one lane at a time.
@@ -63,61 +70,85 @@ class Body:
 def kernel_source(system: System, season: int | None = None) -> str:
     """Return the text of the generated module. By default its season holds for any values."""
     season = season_of(system, system.parameters) if season is None else season
+    shape, equations = _contexts(system, season)
+    return render("kernels.py.j2", **shape, **equations, with_engine=True)
+
+
+def split_source(system: System, season: int) -> tuple[str, dict[str, Any]]:
+    """Return the module without its engine, and the shape for which `engine_source` gives that."""
+    shape, equations = _contexts(system, season)
+    return render("kernels.py.j2", **shape, **equations, with_engine=False), shape
+
+
+def engine_source(shape: Mapping[str, Any]) -> str:
+    """Return all that does not depend on the equations, as a module of its own."""
+    return render("engine.py.j2", **shape, functions=INLINED)
+
+
+def _contexts(system: System, season: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return what the templates need to know of a map's shape, and of its equations."""
     model = _Lowered(system, season)
     dimension = len(system.state)
     unrolled = dimension <= _UNROLLED_DIMENSION
     entries = list(model.jacobian.values())
     factors = model.factors() if len(entries) > _UNROLLED_ENTRIES else {}
-    slopes = _positions((slope for _, _, slope in factors.values()) if factors else entries)
+    if unrolled:
+        # Maps of a line or a plane all have one shape, since a 0 costs them little.
+        places = itertools.product(range(dimension), repeat=2) if dimension < 3 else model.jacobian
+        slots = {place: row for row, place in enumerate(places)}
+        slopes = [model.jacobian.get(place, model.zero) for place in slots]
+    else:
+        distinct = _positions((slope for _, _, slope in factors.values()) if factors else entries)
+        slots = {place: distinct[each] for place, each in model.jacobian.items() if not factors}
+        slopes = list(distinct)
     large = model.too_large()
     per_step = [*model.updates, *slopes, *large]
-    # The rows of a block that hold parameters, and after them those that `_prepare` fills.
+    # The fixed rows: the parameters, and after them those that `_prepare` fills.
     rows = _positions(
         [*model.parameters, *per_orbit(per_step), *(fixed for _, fixed, _ in factors.values())]
     )
-    prepared = list(rows)[len(model.parameters) :]
     operations = list(walk(per_step))
     undefined = model.undefined()
     used = {each.text for each in walk([*model.updates, *entries, *undefined])}
-    functions = INLINED & used
     calls = sum(each.text in INLINED for each in operations)
     long_step = len(operations) > _VECTORISED_OPERATIONS or calls > _INLINED_CALLS
-    vectorised = not long_step and not calls_library(operations)
-    chained = bool(functions) or dimension > 2
-    woven = vectorised and chained and unrolled and len(operations) <= _WOVEN_OPERATIONS
+    woven = calls and not calls_library(operations) and len(operations) <= _WOVEN_OPERATIONS
     rough = (*KINKED_FUNCTIONS, *STEP_FUNCTIONS, *_JUMPING)
-    return render(
-        "kernels.py.j2",
-        system=system,
-        dimension=dimension,
-        season=season,
-        longest_period=longest_period(season),
-        angles=system.angles,
-        lanes=_LANES,
-        unrolled=unrolled,
-        functions=functions,
-        gammas=GAMMAS & used,
-        fused=bool(large) or "_pow" in functions,
-        smooth=not any(update.has(*rough) for update in system.lifted.values()),
-        wide=_WOVEN_REGISTERS if woven else 0,
-        long_step=long_step,
-        vectorised=vectorised,
-        cost=sum(_cost(each) for each in operations),
-        slope_count=len(slopes),
-        large=model.body(large) if large else None,
-        update=model.body(model.updates),
-        linearise=model.body(entries),
-        prepare=model.body(prepared),
-        lane=model.body(per_step, per_orbit(per_step), name_updates=True),
-        undefined=model.body(undefined) if undefined else None,
-        circles=model.body(model.circles()),
-        terms=model.body(model.terms()),
-        entries={place: slopes.get(entry) for place, entry in model.jacobian.items()},
-        factored={
-            place: (number, rows[fixed], slopes[slope])
+    shape = {
+        "dimension": dimension,
+        "season": season,
+        "longest_period": longest_period(season),
+        "angles": tuple(name in system.angles for name in system.state) if system.angles else (),
+        "lanes": _LANES,
+        "leg": _LEGS.get(dimension, 1),
+        "unrolled": unrolled,
+        "woven_lanes": _WOVEN_LANES,
+        "smooth": not any(update.has(*rough) for update in system.lifted.values()),
+        "long_step": long_step,
+        "vectorised": not long_step and not calls_library(operations),
+        "slope_count": len(slopes),
+        "entries": slots,
+        "factored": {
+            place: (number, rows[fixed], distinct[slope])
             for place, (number, fixed, slope) in factors.items()
         },
-    )
+    }
+    return shape, {
+        "system": system,
+        "functions": INLINED & used,
+        "gammas": GAMMAS & used,
+        "woven_step": _WOVEN_LANES if woven else 0,
+        "cost": sum(_cost(each) for each in operations),
+        "large": model.body(large) if large else None,
+        "update": model.body(model.updates),
+        "nonzero": list(model.jacobian),
+        "linearise": model.body(entries),
+        "prepare": model.body(list(rows)[len(model.parameters) :]),
+        "lane": model.body(per_step, per_orbit(per_step), name_updates=True),
+        "undefined": model.body(undefined) if undefined else None,
+        "circles": model.body(model.circles()),
+        "terms": model.body(model.terms()),
+    }
 
 
 def _cost(operation: Operation) -> int:
@@ -146,6 +177,7 @@ class _Lowered:
             place: self._lowering.lower(entry, share_reciprocals=True)
             for place, entry in self._derivatives.items()
         }
+        self.zero = self._lowering.lower(sympy.S.Zero)
         values = self._lowering.values
         self.parameters = [values[symbol(name)] for name in system.parameters]
         self._defined = {

@@ -14,7 +14,8 @@ _RESERVED = {
     "parameters",
     "index",
     "out",
-    "block",
+    "history",
+    "fixed",
     "lane",
     "Threshold",
 }

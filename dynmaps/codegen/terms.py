@@ -11,7 +11,7 @@ from dynmaps.codegen.program import Level, Operation, walk
 
 # Functions whose slope is at most about 1, so that they pass on the error of their argument.
 _PASSING = frozenset(
-    ("negate", "abs", "_sin", "_cos", "_tanh", "_mod", "np.tan", "np.arctan", "np.arcsinh")
+    ("negate", "abs", "_sin", "_cos", "_tanh", "_mod", "_tan", "_arctan", "np.arcsinh")
 )
 _CHOOSING = {"np.minimum": "<", "np.maximum": ">"}
 

@@ -8,7 +8,8 @@ import pytest
 from models import hot_loops, kernels
 
 FORMULAS = {
-    **{name: f"{name}(u)" for name in ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh")},
+    **{name: f"{name}(u)" for name in ("exp", "log", "sin", "cos", "tan", "atan")},
+    **{name: f"{name}(u)" for name in ("sinh", "cosh", "tanh")},
     "power": "u^v",
     "mod": "Mod(u, v)",
 }
@@ -43,7 +44,7 @@ def arguments(name, count=1500):
         return u, np.append(random.uniform(-700, 700, 3 * count) / np.log(u[:-count]), near[::-1])
     if name == "log":
         return np.concatenate([abs(near), wide, 1 + tiny]), 1.0
-    if name in ("sin", "cos"):
+    if name in ("sin", "cos", "tan", "atan"):
         zeros = np.round(10 ** random.uniform(0, 13, count)) * (np.pi / 2)
         large = sign * 10 ** random.uniform(0, 17, count)
         return np.concatenate([3 * near, tiny, zeros, large, wide[:50]]), 1.0
@@ -65,7 +66,9 @@ def test_within_two_ulp_and_the_same_in_lanes(name):
 def test_the_edges_are_those_of_the_c_library(name):
     u, v = np.array(list(itertools.product(EDGES, EDGES))).T
     with np.errstate(all="ignore"):
-        expected = getattr(np, name)(*((u, v) if name in ("power", "mod") else (u,)))
+        expected = getattr(np, name.replace("atan", "arctan"))(
+            *((u, v) if name in ("power", "mod") else (u,))
+        )
     np.testing.assert_allclose(alone(name, u, v), expected, rtol=5e-16, atol=5e-324)
     # A sweep blanks what is not finite, and on x86 rounds subnormal results to 0.
     known = np.isfinite(u) & ~np.isnan(v) & np.isfinite(expected)
@@ -93,7 +96,7 @@ def test_a_power_that_is_a_float_is_exact():
 
 def test_all_of_them_are_vectorised():
     module().sweep(steps=1, exponents=0)
-    assert hot_loops(module(), "fmul")
+    assert hot_loops(module()._steps)
 
 
 def test_an_angle_too_large_for_the_lanes_gives_the_same_orbit():
@@ -102,4 +105,4 @@ def test_an_angle_too_large_for_the_lanes_gives_the_same_orbit():
     result = turning.sweep(values, transient=0, steps=300, keep=301, retire=False)
     assert result.status.tolist() == [0, 0, 0, 0, 0, 1]
     np.testing.assert_array_equal(result.samples[:-1], turning.orbit(values, steps=300)[:-1])
-    assert hot_loops(turning)
+    assert hot_loops(turning._steps)

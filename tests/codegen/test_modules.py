@@ -108,26 +108,44 @@ def test_processes_may_fill_the_cache_at_once_and_a_damaged_file_is_mended(tmp_p
     ]
     assert [process.communicate()[0].strip() for process in racing] == [b"2"] * 2
     assert python(ORBIT, tmp_path, DYNMAPS_CACHE=str(tmp_path)).stdout == "2\n"
-    (source,) = tmp_path.glob("*.py")
-    source.write_bytes(source.read_bytes()[:3000])
-    assert python(ORBIT, tmp_path, DYNMAPS_CACHE=str(tmp_path)).stdout == "2\n"
+    engine, model = sorted(tmp_path.glob("*.py"))
+    for source in (engine, model):
+        source.write_bytes(source.read_bytes()[:3000])
+        assert python(ORBIT, tmp_path, DYNMAPS_CACHE=str(tmp_path)).stdout == "2\n"
+
+
+COMPILED = """
+import dynmaps, numba.core.event
+with numba.core.event.install_recorder("numba:compile") as seen:
+    dynmaps.Model.from_equations({"x": "x*exp(%s - x)"}, initial={"x": 1}).orbit()
+print(*{event.data["dispatcher"].__name__ for _, event in seen.buffer})
+"""
+
+
+def test_an_edit_compiles_only_the_equations_and_a_new_engine_has_a_helper(tmp_path):
+    first, second = (
+        set(python(COMPILED % r, tmp_path, DYNMAPS_CACHE=str(tmp_path)).stdout.split())
+        for r in (1.5, 1.6)
+    )
+    assert {"_advance", "_exp"} <= first and second <= {"_steps", "_step_lane", "_find_floors"}
+    assert os.cpu_count() == 1 or not first & {"_periods", "_go_round", "_accept"}
 
 
 SWEEPS = """
 import henon
-print([henon.sweep(exponents=k, retire=False).lyapunov.round(2).tolist() for k in (1, 2)])
-print(sum(henon._advance.stats.cache_hits.values()))
+print([henon.sweep(exponents=k, retire=False).lyapunov.round(2).tolist() for k in (0, 2)])
+print(sum(henon._steps.stats.cache_hits.values()))
 """
 
 
 def test_no_state_of_the_cache_changes_an_answer(tmp_path):
     path = dynmaps.load("henon").generate(tmp_path, formulas=False)
     fresh, _ = python(SWEEPS, tmp_path).stdout.split("\n", 1)
-    assert fresh == "[[0.42], [0.42, -1.63]]"
-    # Each signature gets the other's machine code, as after a race, and the rest are emptied.
-    one, other = tmp_path.glob("__pycache__/*_advance*.nbc")
+    assert fresh == "[[], [0.42, -1.63]]"
+    # Each signature gets the other's machine code, as after a race, and a third is emptied.
+    one, other = tmp_path.glob("__pycache__/*._steps.*.nbc")
     swapped = {one: other.read_bytes(), other: one.read_bytes()}
-    for file in tmp_path.glob("__pycache__/*.nbc"):
+    for file in (*swapped, *tmp_path.glob("__pycache__/*_find_floors*.nbc")):
         file.write_bytes(swapped.get(file, b""))
     assert python(SWEEPS, tmp_path).stdout == f"{fresh}\n0\n"
     assert python(SWEEPS, tmp_path).stdout == f"{fresh}\n2\n"

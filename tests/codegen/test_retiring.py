@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import committed, kernels
+from models import bundled, kernels
 
 
 def both(module, *values, **options):
@@ -25,7 +25,7 @@ def retired(early, full):
 )
 @pytest.mark.parametrize("keep", [7, 5900])
 def test_retiring_changes_no_state_period_or_status(name, parameter, low, high, keep):
-    early, full = both(committed(name), {parameter: np.linspace(low, high, 500)}, keep=keep)
+    early, full = both(bundled(name), {parameter: np.linspace(low, high, 500)}, keep=keep)
     gone = retired(early, full)
     assert gone.mean() > 0.3 and early.period[gone].all() and (early.lyapunov[gone] < 0).all()
     np.testing.assert_allclose(early.samples, full.samples, rtol=1e-10)
@@ -47,7 +47,7 @@ def test_retiring_changes_no_state_period_or_status(name, parameter, low, high, 
     ],
 )
 def test_the_exponents_are_the_cycles_multipliers(name, parameter, values):
-    module = committed(name)
+    module = bundled(name)
     for value in values:
         result = module.sweep({parameter: value}, keep=1)
         p = np.array(list((module.PARAMETERS | {parameter: value}).values()))
@@ -59,9 +59,9 @@ def test_the_exponents_are_the_cycles_multipliers(name, parameter, values):
 
 
 def test_a_multiplier_that_the_product_rounds_away_comes_from_the_determinants():
-    found = committed("henon").sweep({"a": 1.7548, "b": 1e-9})
+    found = bundled("henon").sweep({"a": 1.7548, "b": 1e-9})
     assert found.period == 3 and found.lyapunov.sum() == pytest.approx(np.log(1e-9), rel=1e-12)
-    early, full = both(committed("henon_3d"), {"a": [1.0001, 1.3, 1.7548], "b": 1e-9})
+    early, full = both(bundled("henon_3d"), {"a": [1.0001, 1.3, 1.7548], "b": 1e-9})
     assert early.period.tolist() == [4, 8, 3]
     assert early.lyapunov.sum(axis=-1) == pytest.approx(np.log(1e-9), rel=1e-9)
     assert early.lyapunov == pytest.approx(full.lyapunov, abs=0.01)
@@ -70,7 +70,7 @@ def test_a_multiplier_that_the_product_rounds_away_comes_from_the_determinants()
 def test_an_orbit_that_lingers_near_a_saddle_has_not_settled():
     # The fixed point has just lost its stability, by 0.004 a step.
     start = {"x": 1 - 1 / 3.004 + 1e-12}
-    early, full = both(committed("logistic"), {"r": 3.004}, start, steps=20_000, keep=2)
+    early, full = both(bundled("logistic"), {"r": 3.004}, start, steps=20_000, keep=2)
     assert early.period == 2
     assert early.samples == pytest.approx(full.samples, rel=1e-10)
 
@@ -78,7 +78,7 @@ def test_an_orbit_that_lingers_near_a_saddle_has_not_settled():
 def test_a_rare_species_has_not_settled_whether_it_recovers_or_not():
     # The prey settles at 1, and the predator then grows by exp(c - 1).
     values = {"a": 1.5, "b": 1.5, "c": [1.1, 1.01, 1 + 1e-14, 0.99]}
-    early, full = both(committed("lotka_volterra"), values, {"y": 1e-200}, steps=9000, keep=1)
+    early, full = both(bundled("lotka_volterra"), values, {"y": 1e-200}, steps=9000, keep=1)
     assert early.samples[0, 0] == pytest.approx([1 / 1.1, 1.5 - 1.5 / 1.1])
     np.testing.assert_array_equal(early.samples[1:], full.samples[1:])
     assert not retired(early, full)[1:].any()
@@ -96,7 +96,7 @@ def test_a_forced_orbit_never_retires():
 
 
 def test_rounding_makes_no_longer_cycle_out_of_a_short_one():
-    result = committed("lotka_volterra").sweep({"c": np.linspace(1.5, 1.92, 4096)}, keep=130)
+    result = bundled("lotka_volterra").sweep({"c": np.linspace(1.5, 1.92, 4096)}, keep=130)
     for period, states in zip(result.period, result.samples, strict=True):
         for part in (part for part in range(1, period) if period % part == 0):
             assert not np.allclose(states[part:], states[:-part], rtol=1e-12, atol=0)
@@ -104,7 +104,7 @@ def test_rounding_makes_no_longer_cycle_out_of_a_short_one():
 
 @pytest.mark.parametrize("name", ["lotka_volterra", "henon_3d"])
 def test_fewer_exponents_leave_the_rest_as_it_was(name):
-    module = committed(name)
+    module = bundled(name)
     parameter = "c" if "c" in module.PARAMETERS else "a"
     values = {parameter: module.PARAMETERS[parameter] * np.linspace(0.6, 1.1, 200)}
     every = module.sweep(values, keep=3)

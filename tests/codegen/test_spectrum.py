@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import committed, kernels, qr_spectrum
+from models import bundled, kernels, qr_spectrum
 
 from dynmaps import kaplan_yorke
 
@@ -25,7 +25,7 @@ def linear(dimension):
 
 
 def test_a_superstable_fixed_point():
-    result = committed("logistic").sweep({"r": 2}, {"x": 0.5})
+    result = bundled("logistic").sweep({"r": 2}, {"x": 0.5})
     assert (result.lyapunov.tolist(), result.period, result.status) == ([-np.inf], 1, 0)
 
 
@@ -43,7 +43,7 @@ def test_constant_slopes(text, options, expected):
 
 
 def test_henon_has_sprotts_values():
-    spectrum = committed("henon").sweep(steps=2_000_000).lyapunov
+    spectrum = bundled("henon").sweep(steps=2_000_000).lyapunov
     assert spectrum == pytest.approx([0.419, -1.623], abs=1e-3)
     assert spectrum.sum() == pytest.approx(np.log(0.3), rel=1e-12)
     assert kaplan_yorke(spectrum) == pytest.approx(1.258, abs=1e-3)
@@ -53,7 +53,7 @@ def test_henon_has_sprotts_values():
     "name", ["cannibalism", "celik_duman", "henon_3d", "holling_iv", "logistic", "ratio_dependent"]
 )
 def test_bundled_models_agree_with_qr(name):
-    module = committed(name)
+    module = bundled(name)
     expected = qr_spectrum(module, transient=5000)
     assert module.sweep(transient=5000, retire=False).lyapunov == pytest.approx(expected, abs=1e-9)
 
@@ -138,7 +138,7 @@ def test_one_zero_in_the_leading_direction(dimension):
 
 
 def test_an_orbit_on_an_axis_stays_there_and_feels_the_direction_across():
-    result = committed("lotka_volterra").sweep({"a": 1.5, "b": 1, "c": 2}, {"y": 0}, keep=5)
+    result = bundled("lotka_volterra").sweep({"a": 1.5, "b": 1, "c": 2}, {"y": 0}, keep=5)
     assert (result.samples[:, 1] == 0).all()
     assert result.lyapunov == pytest.approx([2 * 1.5 - 1, np.log(0.5)])
 
@@ -208,3 +208,12 @@ def test_exponents_that_cannot_be_told_apart_are_nan():
     assert spectrum == pytest.approx(
         [*np.repeat(single[:2], 2), np.nan, np.nan], abs=2e-3, nan_ok=True
     )
+
+
+@pytest.mark.parametrize("slope", [1e-120, 1e120])
+def test_slopes_that_would_overflow_within_a_leg(slope):
+    line = kernels({"x": "a*x"}, {"a": 1}, {"x": 0}).sweep({"a": [slope, 2]}, retire=False)
+    assert line.lyapunov[:, 0] == pytest.approx(np.log([slope, 2]), rel=1e-12)
+    matrices = np.array([[[slope, 1], [0, 0.5]], [[2, 1], [0, 0.5]]])
+    expected = np.sort(np.log([[slope, 0.5], [2, 0.5]]))[:, ::-1]
+    assert linear(2)(matrices, retire=False) == pytest.approx(expected, rel=1e-12)

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from models import committed, hot_loops, kernels
+from models import bundled, committed, hot_loops, kernels, self_contained, system
 
 
 def test_time_starts_at_zero_and_runs_through_the_transient():
@@ -19,7 +19,7 @@ def test_time_starts_at_zero_and_runs_through_the_transient():
 
 
 def test_parameters_and_initial_values_broadcast():
-    module = committed("henon")
+    module = bundled("henon")
     arguments = {"a": np.array([[0.2], [1.0], [1.4]])}, {"x": [0, 0.1]}
     result = module.sweep(*arguments, keep=7, retire=False)
     assert [part.shape for part in result] == [(3, 2, 2), (3, 2, 7, 2), (3, 2), (3, 2)]
@@ -34,17 +34,19 @@ def test_a_delayed_variable_follows_the_initial_value_given():
     assert module.orbit(initial={"x_prev1": 0}, steps=3)[:, 0].tolist() == [1, 1, 2, 3]
 
 
+RING = {f"x{i}": f"1 - a*x{i}^2 + (x{(i + 1) % 5} - x{i})/20" for i in range(5)}
+
+
 def ring():
-    equations = {f"x{i}": f"1 - a*x{i}^2 + (x{(i + 1) % 5} - x{i})/20" for i in range(5)}
-    return kernels(equations, {"a": 1.8}, {"x0": 0.1})
+    return kernels(RING, {"a": 1.8}, {"x0": 0.1})
 
 
 @pytest.mark.parametrize(
     ("make", "name", "low", "high"),
     [
-        (lambda: committed("lotka_volterra"), "c", 1.5, 3.2),
-        (lambda: committed("celik_duman"), "r", 3.3, 3.6),
-        (lambda: committed("henon_3d"), "a", 1.5, 2),
+        (lambda: bundled("lotka_volterra"), "c", 1.5, 3.2),
+        (lambda: bundled("celik_duman"), "r", 3.3, 3.6),
+        (lambda: bundled("henon_3d"), "a", 1.5, 2),
         (ring, "a", 1.5, 2.2),
     ],
 )
@@ -62,13 +64,13 @@ def test_a_result_is_the_same_to_the_bit_in_any_company(make, name, low, high):
 
 
 def test_a_failed_orbit_gets_its_status_and_nan():
-    result = committed("henon").sweep(
+    result = bundled("henon").sweep(
         initial={"x": [0, 2, np.nan, np.inf], "y": [0, 2, 0, 0]}, keep=2
     )
     assert result.status.tolist() == [0, 1, 2, 1]
     assert np.isnan(result.lyapunov[1:]).all() and np.isnan(result.samples[1:]).all()
     assert np.isfinite(result.lyapunov[0]).all() and not result.period.any()
-    states = committed("henon").orbit(initial={"x": 2, "y": 2}, steps=20)
+    states = bundled("henon").orbit(initial={"x": 2, "y": 2}, steps=20)
     assert np.isfinite(states[:11]).all() and np.isnan(states[11:]).all()
 
 
@@ -107,13 +109,13 @@ def test_periods_do_not_depend_on_the_unit(scale):
 
 
 def test_slow_convergence_is_never_a_false_cycle():
-    assert set(committed("logistic").sweep({"r": 3 - np.geomspace(1e-6, 0.1, 3000)}).period) == {
+    assert set(bundled("logistic").sweep({"r": 3 - np.geomspace(1e-6, 0.1, 3000)}).period) == {
         0,
         1,
     }
     # Near a = 4 the spiral turns by a quarter at each step.
     c = 2.4 - np.geomspace(1e-5, 0.1, 2000)
-    spiral = committed("lotka_volterra").sweep(
+    spiral = bundled("lotka_volterra").sweep(
         {"a": 4, "c": c}, {"x": 1 / c + 1e-4, "y": 4 - 4.8 / c}
     )
     assert set(spiral.period) == {0, 1}
@@ -121,7 +123,7 @@ def test_slow_convergence_is_never_a_false_cycle():
 
 def test_a_dying_species_has_settled_but_a_recovering_one_has_not():
     # The prey settles at 1, and the predator then grows by exp(c - 1).
-    result = committed("lotka_volterra").sweep(
+    result = bundled("lotka_volterra").sweep(
         {"a": 1.5, "b": 1.5, "c": [0.99, 0.5, 1.01]}, {"y": [1, 1, 1e-200]}, keep=1
     )
     assert result.period.tolist() == [1, 1, 0]
@@ -145,9 +147,18 @@ def test_subnormals_are_flushed_and_the_flags_restored():
     "name", ["celik_duman", "cannibalism", "lotka_volterra", "holling_iv", "henon_3d"]
 )
 def test_the_hot_loop_is_vectorised(name):
-    module = committed(name)
+    module = bundled(name)
     module.sweep(steps=1)
-    assert hot_loops(module)
+    assert hot_loops(module._steps)
+
+
+@pytest.mark.parametrize("name", ["logistic", "henon", "henon_3d"])
+def test_a_self_contained_module_is_vectorised_and_agrees_with_the_shared_engine(name):
+    module = committed(name)
+    first, value = next(iter(module.PARAMETERS.items()))
+    values = {first: value * np.linspace(0.5, 1.2, 100)}
+    np.testing.assert_equal(module.sweep(values, keep=3), bundled(name).sweep(values, keep=3))
+    assert hot_loops(module._stretch)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -156,17 +167,17 @@ def test_an_interrupt_stops_work_that_would_take_days(threads):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        committed("henon").sweep(
+        bundled("henon").sweep(
             {"a": np.full(999, 1.4)}, steps=10**12, threads=threads, progress=interrupt
         )
     with pytest.raises(KeyboardInterrupt):
-        committed("henon").orbit(transient=10**13, progress=interrupt)
+        bundled("henon").orbit(transient=10**13, progress=interrupt)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_progress_rises_to_one(threads):
     seen = []
-    committed("henon").sweep({"a": np.ones(999)}, threads=threads, progress=seen.append)
+    bundled("henon").sweep({"a": np.ones(999)}, threads=threads, progress=seen.append)
     assert seen == sorted(seen) and seen[-1] == 1
 
 
@@ -186,18 +197,27 @@ def test_progress_rises_to_one(threads):
 )
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
-        committed("henon").sweep(**arguments)
+        bundled("henon").sweep(**arguments)
 
 
 def test_a_result_too_large_is_refused_with_its_size():
     with pytest.raises(MemoryError, match=r"29,000\.0 GB"):
-        committed("henon").sweep({"a": np.ones((10**6, 1)), "b": np.ones(10**6)})
+        bundled("henon").sweep({"a": np.ones((10**6, 1)), "b": np.ones(10**6)})
 
 
 def test_gram_schmidt_is_vectorised_in_five_dimensions():
-    module = ring()
-    module.sweep(steps=1)
-    assert hot_loops(module, "fmul")
+    module = self_contained(system(RING, {"a": 1.8}))
+    module.sweep(steps=1, retire=False)
+    assert hot_loops(module._steps)
     for function in ("_apply_jacobian", "_remove_part", "_clear_rounding", "_replace"):
         compiled = getattr(module, function)
         assert "vector.body" in compiled.inspect_llvm(compiled.signatures[0]), function
+
+
+@pytest.mark.parametrize("steps", [3, 8, 100])
+def test_a_leg_hides_no_overflow_and_invents_none(steps):
+    """The first orbit passes through infinity and comes back. The second only sums to it."""
+    module = kernels({"x": "Piecewise((0, x > 1.7e308), (a*x, True))", "y": "y"}, {"a": 1})
+    start = {"x": 1.6e308, "y": 1.6e308}
+    result = module.sweep({"a": [2, 1]}, start, transient=0, steps=steps, keep=1)
+    assert result.status.tolist() == [1, 0] and result.samples[1].tolist() == [[1.6e308] * 2]

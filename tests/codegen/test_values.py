@@ -11,7 +11,7 @@ import pytest
 from expressions import POINTS, expressions, reference
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from models import committed, kernels, system
+from models import bundled, kernels, system
 
 from dynmaps.codegen.kernels import kernel_source
 from dynmaps.spec.arithmetic import SMOOTH_FUNCTIONS
@@ -86,7 +86,7 @@ def test_exact_cases_stay_exact():
 
 
 def test_a_ratio_keeps_its_slope_when_both_species_are_tiny():
-    module = committed("ratio_dependent")
+    module = bundled("ratio_dependent")
     p, state = np.array(list(module.PARAMETERS.values())), np.array([1.0, 2.0])
     expected = module.jacobian(1e-30 * state, p)
     assert module.jacobian(1e-250 * state, p) == pytest.approx(expected, rel=1e-13)
@@ -104,7 +104,7 @@ def test_nesting_up_to_the_limit():
 
 
 def test_step_and_jacobian_work_inside_a_users_njit_code():
-    step, jacobian = committed("henon").step, committed("henon").jacobian
+    step, jacobian = bundled("henon").step, bundled("henon").jacobian
 
     @numba.njit
     def twice(x, p):

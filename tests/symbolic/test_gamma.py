@@ -98,7 +98,7 @@ def test_a_sweep_over_the_order_stays_vectorised_and_names_its_failures():
     for i in (0, 1, 2, 7):
         growth, last = float(mpmath.gamma(a[i])), result.samples[i, 0, 0]
         assert growth * last * (1 - last) + 0.01 * float(mpmath.rgamma(b[i])) == pytest.approx(last)
-    assert hot_loops(module)
+    assert hot_loops(module._steps)
 
 
 def test_the_kernels_differentiate_gamma_of_the_state():
