@@ -37,6 +37,7 @@ import numba
 import numpy as np
 from numba.core import cgutils, serialize
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
@@ -46,12 +47,15 @@ STATE = ("x", "y")
 PARAMETERS = {"r": 1.5, "K": 5.0, "c": 0.1, "m": 0.2, "a": 0.05, "b": 13.5}
 INITIAL = {"x": 3.2, "y": 1.8}
 
-_DIMENSION = 2
 _PARAMETER_COUNT = 6
-# Every period is a multiple of this.
-_SEASON = 1
 # The variables that live on a circle.
 _ANGLES = ()
+_DIMENSION = 2
+# Every period is a multiple of this.
+_SEASON = 1
+# The orbits in a block; the most in a chunk, and the most numbers in its blocks.
+_LANES = 64
+_CHUNK_POINTS, _CHUNK_LENGTH = 4096, 2**18
 
 
 # ---- Compiling, and the cache of machine code ----
@@ -66,10 +70,6 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _inner = numba.njit(**_OPTIONS, no_cpython_wrapper=True)
 _inline = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
-# This module's code as it was loaded; the file may have changed since. Version 2 of marshal
-# writes equal code as equal bytes.
-_CODE = hashlib.sha256(marshal.dumps(inspect.currentframe().f_code, 2)).digest()
-
 
 class _SealedCache(FunctionCache):
     """One file for each signature, which begins with a hash of its content and its purpose.
@@ -79,7 +79,6 @@ class _SealedCache(FunctionCache):
     """
 
     def load_overload(self, signature, context):
-        context.refresh()
         with contextlib.suppress(Exception):
             path, purpose = self._entry(signature, context.codegen())
             stored = path.read_bytes()
@@ -100,21 +99,37 @@ class _SealedCache(FunctionCache):
                     scratch.replace(path)
 
     def _entry(self, signature, codegen):
-        name, versions = f"{__name__}.{self._py_func.__name__}", (sys.version, numba.__version__)
+        function, versions = self._py_func, (sys.version, numba.__version__)
+        name, code = f"{function.__module__}.{function.__name__}", function.__globals__["_CODE"]
         key = hashlib.sha256(repr((name, signature, codegen.magic_tuple(), versions)).encode())
-        return Path(self.cache_path, f"{name}.{key.hexdigest()[:12]}.nbc"), _CODE + key.digest()
+        return Path(self.cache_path, f"{name}.{key.hexdigest()[:12]}.nbc"), code + key.digest()
 
 
-class _Kernel(CPUDispatcher):
-    """A function that Python calls. It releases the GIL, and keeps its machine code on disk."""
+class _Cached(CPUDispatcher):
+    """A function that keeps its machine code on disk."""
 
-    def __init__(self, function):
-        super().__init__(function, targetoptions={**_OPTIONS, "nopython": True, "nogil": True})
+    def __init__(self, function, **options):
+        super().__init__(function, targetoptions={**_OPTIONS, "nopython": True, **options})
         # Cached code imports its module by name, so a module that is not in sys.modules can have
         # no cache. RuntimeError: no folder is writable.
-        if getattr(sys.modules.get(__name__), "__dict__", None) is globals():
+        if getattr(sys.modules.get(function.__module__), "__dict__", None) is function.__globals__:
             with contextlib.suppress(RuntimeError):
                 self._cache = _SealedCache(function)
+
+
+def _shared(function):
+    """Like `_inline`, for what the equations call: it need not be compiled again for other ones."""
+    return _Cached(function, no_cpython_wrapper=True, forceinline=True)
+
+
+class _Kernel(_Cached):
+    """A function that Python calls. It releases the GIL."""
+
+    def __init__(self, function, **options):
+        super().__init__(function, nogil=True, **options)
+
+    def prepare(self):
+        """Whoever is filling the cache for this kernel may put a wait here."""
 
     def compile(self, signature):
         """Compile on another thread, since LLVM is deaf to Ctrl-C for seconds on end."""
@@ -122,6 +137,7 @@ class _Kernel(CPUDispatcher):
 
         def work():
             try:
+                self.prepare()
                 outcome.set_result(CPUDispatcher.compile(self, signature))
             except BaseException as error:
                 outcome.set_exception(error)
@@ -130,6 +146,27 @@ class _Kernel(CPUDispatcher):
         while not outcome.done():
             futures.wait([outcome], 0.1)
         return outcome.result()
+
+
+class _Callback(_Kernel):
+    """A function that a kernel calls through its address, with `_call_back`."""
+
+    def __init__(self, function):
+        super().__init__(function, no_cpython_wrapper=True, no_cfunc_wrapper=False)
+        self._addresses = {}
+
+    def address(self, *signature):
+        if signature not in self._addresses:
+            self.compile(signature)
+            code = self.overloads[signature]
+            with global_compiler_lock:
+                found = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
+            self._addresses[signature] = found
+        return self._addresses[signature]
+
+# This module's code as it was loaded; the file may have changed since. Version 2 of marshal
+# writes equal code as equal bytes.
+_CODE = hashlib.sha256(marshal.dumps(inspect.currentframe().f_code, 2)).digest()
 
 
 # ---- The map ----
@@ -421,56 +458,56 @@ def _finite(values):
     return (abs(values[0]) < np.inf) & (abs(values[1]) < np.inf)
 
 
-# ---- Many orbits at once ----
-# One orbit is a chain of dependent steps, so the SIMD lanes hold different orbits. A block is a
-# flat array of rows, with one entry in each row for each of its orbits. The rows are at constant
-# offsets, which lets the compiler see that the lanes are independent.
-#
-# `first`, `rest` and `scalar` are True or None, and numba compiles a version for each choice
-# without the code for what is None: the first exponent, the other ones, and branches.
+# ---- The map, for a block of orbits ----
+# The rest of a sweep knows the equations only by the addresses of `_steps` and `_find_floors`.
 
-_LANES = 64
-# A part of a block is rounded up to this many lanes, which cost no more than two would.
-_REGISTER = 8
-
-_STATE = 0
-_PARAMETERS = _STATE + _DIMENSION * _LANES
-_PREPARED = _PARAMETERS + _PARAMETER_COUNT * _LANES  # what depends on the parameters alone
-_AGE = _PREPARED + 3 * _LANES  # the steps taken before the orbit failed, or so far
-_POINT = _AGE + _LANES  # which orbit of its chunk this is
-_ANCHOR = _POINT + _LANES  # an earlier state
-_LAG = _ANCHOR + _DIMENSION * _LANES  # the steps after which the orbit was back there, or 0
-_FLOOR = _LAG + _LANES  # the least size by which each variable's return is judged
-_GROWTH = _FLOOR + _DIMENSION * _LANES  # the powers of two taken out of the tangent frame, as integers
-
-# After this many steps a block stops if all its orbits have failed.
-_SEGMENT = 128
+# The rows of `fixed`: the parameters, and then what depends on them alone.
+_FIXED_ROWS = _PARAMETER_COUNT + 3
 
 
-@_inline
-def _prepare(block, lane):
-    r = block[_PARAMETERS + lane]
-    K = block[_PARAMETERS + 1 * _LANES + lane]
-    a = block[_PARAMETERS + 4 * _LANES + lane]
-    b = block[_PARAMETERS + 5 * _LANES + lane]
-    block[_PREPARED + lane] = a * b
-    block[_PREPARED + 1 * _LANES + lane] = a * a * b
-    block[_PREPARED + 2 * _LANES + lane] = 1.0 / K * r
+def _steps_address(slopes, scalar):
+    """Return `_steps`, with or without the code for the Jacobian, and for branches."""
+    switches = (numba.types.voidptr if wanted else numba.none for wanted in (slopes, scalar))
+    return _steps.address(_pointer, _pointer, _integer, _integer, _integer, *switches)
+
+
+def _floors_address():
+    return _find_floors.address(_pointer, _pointer, _integer, _pointer)
+
+
+@_Callback
+def _steps(history, fixed, lanes, start, count, slopes, scalar):
+    """From the states in slot 0 of the history, fill in `count` more, and the slopes on the way."""
+    _own_pass()
+    for lane in range(0 if start else lanes):
+        _prepare(lane, fixed)
+    for k in range(count):
+        _for_each_lane(_step_lane, lanes, 16, (history, k * _SLOT, fixed, start + k, slopes, scalar))
 
 
 @_inline
-def _step_lane(block, lane, index, _first, _rest, _scalar):
-    """Advance one orbit. One that fails keeps its last finite state, and stops ageing."""
-    x = block[_STATE + lane]
-    y = block[_STATE + 1 * _LANES + lane]
-    r = block[_PARAMETERS + lane]
-    K = block[_PARAMETERS + 1 * _LANES + lane]
-    c = block[_PARAMETERS + 2 * _LANES + lane]
-    m = block[_PARAMETERS + 3 * _LANES + lane]
-    a = block[_PARAMETERS + 4 * _LANES + lane]
-    t5 = block[_PREPARED + lane]
-    t13 = block[_PREPARED + 1 * _LANES + lane]
-    t14 = block[_PREPARED + 2 * _LANES + lane]
+def _prepare(lane, fixed):
+    r = fixed[lane]
+    K = fixed[1 * _LANES + lane]
+    a = fixed[4 * _LANES + lane]
+    b = fixed[5 * _LANES + lane]
+    fixed[6 * _LANES + lane] = a * b
+    fixed[7 * _LANES + lane] = a * a * b
+    fixed[8 * _LANES + lane] = 1.0 / K * r
+
+
+@_inline
+def _step_lane(lane, history, _slot, fixed, index, _slopes, _scalar):
+    x = history[_slot + lane]
+    y = history[_slot + 1 * _LANES + lane]
+    r = fixed[lane]
+    K = fixed[1 * _LANES + lane]
+    c = fixed[2 * _LANES + lane]
+    m = fixed[3 * _LANES + lane]
+    a = fixed[4 * _LANES + lane]
+    t5 = fixed[6 * _LANES + lane]
+    t13 = fixed[7 * _LANES + lane]
+    t14 = fixed[8 * _LANES + lane]
     t1 = x - c
     t2 = r * t1
     t3 = 1.0 - x / K
@@ -489,91 +526,477 @@ def _step_lane(block, lane, index, _first, _rest, _scalar):
     dx_dy = -(t5 * x_next * t9)
     dy_dx = 1.0 - t8 * x * t9 * t9 * t12 - t12
     dy_dy = t5 * x * t9 * t12
-    # 0 times what is not finite is NaN, which equals no step index.
-    _age = block[_AGE + lane]
-    _age = _fma(0.0, x_next, _age)
-    _age = _fma(0.0, y_next, _age)
-    _alive = _age == float(index)
-    block[_STATE + lane] = _where(_alive, x_next, block[_STATE + lane])
-    block[_STATE + 1 * _LANES + lane] = _where(_alive, y_next, block[_STATE + 1 * _LANES + lane])
-    block[_AGE + lane] = _where(_alive, float(index + 1), block[_AGE + lane])
-    if _first is not None:
-        _stretch(block, lane, _rest, dx_dx, dx_dy, dy_dx, dy_dy)
+    history[_slot + _SLOT + lane] = x_next
+    history[_slot + _SLOT + 1 * _LANES + lane] = y_next
+    if _slopes is not None:
+        history[_slot + _SLOPES + lane] = dx_dx
+        history[_slot + _SLOPES + 1 * _LANES + lane] = dx_dy
+        history[_slot + _SLOPES + 2 * _LANES + lane] = dy_dx
+        history[_slot + _SLOPES + 3 * _LANES + lane] = dy_dy
+
+
+@_Callback
+def _find_floors(state, parameters, index, _floors):
+    """Fill in the floors, 0 where there is none. They pass from one variable to those it feeds."""
+    _floors[0] = 0.0
+    _floors[1] = 0.0
+    while True:
+        _scalar = True
+        x = state[0]
+        y = state[1]
+        r = parameters[0]
+        K = parameters[1]
+        c = parameters[2]
+        m = parameters[3]
+        a = parameters[4]
+        b = parameters[5]
+        t15 = abs(x)
+        t16 = _larger(t15, _floors[0])
+        t2 = r * (x - c)
+        t3 = 1.0 - x / K
+        t4 = m + x
+        t17 = t2 * t3 / t4
+        t5 = a * b
+        t6 = 1.0 + a * x
+        attack = t5 * y / t6
+        t7 = _exp(t17 - attack, _scalar)
+        t18 = abs(t7)
+        t19 = abs(1.0)
+        t20 = _larger(_larger(t16, abs(c)) * abs(r) * abs(t3), _larger(t19, t16 / abs(K)) * abs(t2))
+        t21 = abs(y)
+        t22 = _larger(_larger(t21, _floors[1]) * abs(t5), abs(attack) * _larger(t19, t16 * abs(a)))
+        t23 = t22 / abs(t6)
+        t24 = _larger(_larger(t20, abs(t17) * _larger(abs(m), t16)) / abs(t4), t23)
+        t25 = _if_cancelled(_larger(t16 * t18, _larger(t18, t18 * t24) * t15), _larger(t15, abs(x * t7)))
+        t12 = _exp(-attack, _scalar)
+        t26 = 1.0 - t12
+        t27 = abs(t12)
+        t28 = _larger(t16 * abs(t26), _larger(t19, _larger(t27, t27 * t23)) * t15)
+        # The largest term in each equation, or 0 if the variable is not far smaller.
+        _terms = (
+            t25,
+            _if_cancelled(t28, _larger(t21, abs(x * t26))),
+        )
+        if not _add_floors(_floors, _terms):
+            return
+
+
+# ---- One chunk, from its start to its results ----
+
+# By this step a variable that starts at 0 has shown its size, and most orbits that fail have.
+_EARLY = 32
+# Where in the first and the last quarter of the steps the growth is read: at no regular interval,
+# which could keep time with the orbit.
+_READINGS = (0.0, 0.0902, 0.2361, 0.4721, 0.618, 0.7082, 0.8541, 1.0)
+
+
+def _run_chunk(values, run, result):
+    """Fill in the results for some orbits, and yield the steps done after each slice of work."""
+    # A period is sought in the later half of a short orbit.
+    keep, wanted = result.samples.shape[1], result.lyapunov.shape[1]
+    window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1)) if run.periods else 0
+    in_place = keep >= window and result.samples.flags.c_contiguous
+    tail = result.samples if in_place else np.empty((len(values), max(keep, window), _DIMENSION))
+    chunk = _Chunk(values, run, tail, keep, window)
+    yield from chunk.follow()
+
+    lyapunov, status = chunk.lyapunov, chunk.status
+    largest = lyapunov[:, 0].copy() if run.exponents else np.zeros(len(values))
+    period = np.zeros(len(values), np.int32)
+    if run.periods:
+        chunk.windows[status > 0] = 0
+        _periods(_floors_address(), tail, chunk.windows, chunk.early_sizes, largest, values, chunk.total, np.empty(_DIMENSION), period)
+    if chunk.readings:
+        result.rise[...], result.late_growth[...] = chunk.trends()
+    elif run.trends:
+        result.rise[...] = result.late_growth[...] = np.nan
+    result.lyapunov[...], result.period[...], result.status[...] = lyapunov[:, :wanted], period, status
+    if not in_place:
+        result.samples[...] = tail[:, tail.shape[1] - keep :]
+    if status.any():
+        result.samples[status > 0] = np.nan
+
+
+class _Chunk:
+    """Orbits that take their steps together. The last ones refill the lanes of those that end."""
+
+    def __init__(self, values, run, tail, keep, window):
+        self.values, self.run, self.tail, self.keep, self.count = values, run, tail, keep, len(values)
+        self.windows = np.full(self.count, window)  # the last states in which to seek a period
+        self.total = run.transient + run.steps
+        self.first_kept = self.total + 1 - tail.shape[1]
+        if not self.first_kept:
+            tail[:, 0] = values[:, :_DIMENSION]
+        self.early_sizes = abs(values[:, :_DIMENSION])
+        self.lyapunov = np.full((self.count, run.exponents), np.nan)
+        self.status = np.zeros(self.count, np.int8)
+        self.readings = []  # the steps at which to read the growth: the early ones, then the late
+        self.read_points = ()
+        if run.trends and run.exponents:
+            offsets = [int(share * run.steps / 4) for share in _READINGS]
+            self.readings = [run.transient + k for k in offsets] + [self.total - k for k in offsets]
+            self.growths = np.full((len(self.readings), self.count), np.nan, np.float32)
+            self.growths[np.equal(self.readings, run.transient)] = 0.0
+        self.returns = None
+
+        number = math.ceil(self.count / _LANES)
+        self.blocks, self.history = _aligned(number, _block_length(run.exponents)), _aligned(_HISTORY)
+        self.fixed = _aligned(number, _FIXED_ROWS * _LANES)
+        # The same, as (block, row, lane).
+        self.table = self.blocks.reshape(number, -1, _LANES)
+        self.fixed_table = self.fixed.reshape(number, _FIXED_ROWS, _LANES)
+        padded = np.zeros((number, _LANES, values.shape[1]))
+        padded.reshape(-1, values.shape[1])[: self.count] = values
+        self.table[:, :_DIMENSION] = padded.swapaxes(1, 2)[:, :_DIMENSION]
+        self.fixed_table[:, :_PARAMETER_COUNT] = padded.swapaxes(1, 2)[:, _DIMENSION:]
+        self.table[:, _POINT // _LANES] = np.arange(len(self.blocks) * _LANES).reshape(-1, _LANES)
+        # An orbit with no start, or with a NaN for a parameter, has failed already.
+        if not np.isfinite(values).all():
+            self.status[np.isinf(values[:, :_DIMENSION]).any(axis=-1)] = 1
+            self.status[np.isnan(values).any(axis=-1)] = 2
+            number, lane = np.divmod(np.flatnonzero(self.status), _LANES)
+            self.table[number, _AGE // _LANES, lane] = -1.0
+            self.refill(0)
+
+    def follow(self):
+        """Take the orbits to their ends, and yield the steps done after each slice of work."""
+        run, total = self.run, self.total
+        arrays = _steps_address(run.exponents, run.scalar), self.blocks, self.fixed, self.history
+        inspections = _inspections(run)
+        marks = {0, min(_EARLY, total), run.transient, total, *inspections}
+        for begin, end in itertools.pairwise(sorted(marks)):
+            if not self.count:
+                yield len(self.status) * (total - begin)
+                return
+            if run.exponents and begin in (0, run.transient):
+                with np.errstate(all="ignore"):
+                    _restart_frames(*self.in_use(), begin)
+            watching = run.retire and end in inspections
+            anchored = max(end - min(end // 8, _LONGEST_PERIOD), begin + 1) if watching else total + 1
+            if watching and end >= _FLOORED and end.bit_count() == 1:
+                _set_floors(_floors_address(), self.table, self.count, begin, self.values, np.empty(2 * _DIMENSION))
+            length = _slice_length(self.count, run.exponents)
+            pauses = sorted({begin, end, *(step for step in self.readings if begin < step < end)})
+            for resumed, pause in itertools.pairwise(pauses):
+                for start in range(resumed, pause, length):
+                    stop = min(start + length, pause)
+                    steps = self.count, start, stop, anchored
+                    failed, returned = _advance(*arrays, *steps, self.tail, self.first_kept, *run.switches)
+                    yield len(self.status) * (stop - start)
+                if pause > run.transient and pause in self.readings:
+                    self.read_growth(pause)
+            if failed:
+                self.explain_failures(end)
+            if returned:
+                self.returns = self.returns or _Returns(len(self.status))
+                self.returns.retire(self, _steps_address(True, run.scalar), end)
+            if end == _EARLY:
+                points = self.points() if self.count < len(self.status) else slice(None)
+                sizes = abs(self.rows(_STATE, _DIMENSION))
+                self.early_sizes[points] = np.maximum(self.early_sizes[points], sizes)
+            if failed or returned:
+                self.refill(end)
+        if run.exponents and self.count:
+            with np.errstate(all="ignore"):
+                spectra = _spectra(*self.in_use(), run)
+            self.lyapunov[self.points()] = spectra.reshape(-1, run.exponents)[: self.count]
+
+    def read_growth(self, index):
+        """Note the log of the longest tangent vector, to the nearest power of two."""
+        first, table = _GROWTH // _LANES, self.table[: math.ceil(self.count / _LANES)]
+        powers = table[:, first].view(np.int64)
+        # The lanes change only when orbits end.
+        if len(self.read_points) != self.count:
+            self.read_points = self.points()
+        logs = powers.ravel()[: self.count] * math.log(2)
+        for row, step in enumerate(self.readings):
+            if step == index:
+                self.growths[row][self.read_points] = logs
+
+    def trends(self):
+        """Return `rise` and `late_growth` for a `_Survey`."""
+        early, late = self.growths.reshape(2, len(_READINGS), -1)
+        above, below = late.min(axis=0) - early.max(axis=0), late.max(axis=0) - early.min(axis=0)
+        return np.maximum(above, 0) + np.minimum(below, 0), late[0] - late[-1]
+
+    def explain_failures(self, index):
+        """Give the orbits that have failed their status."""
+        ages = self.rows(_AGE)[:, 0]
+        failed = ages != index
+        values = self.values[self.points()[failed]]
+        values[:, :_DIMENSION] = self.rows(_STATE, _DIMENSION)[failed]
+        status = np.ones(len(values), np.int8)
+        _explain(values, ages[failed].astype(np.int64), status)
+        self.status[self.points()[failed]] = status
+
+    def refill(self, index):
+        """Move the last live orbits into the places of those that have ended."""
+        alive = self.rows(_AGE)[:, 0] == index
+        self.count = np.count_nonzero(alive)
+        into, out_of = np.flatnonzero(~alive[: self.count]), self.count + np.flatnonzero(alive[self.count :])
+        (number, lane), (last, its_lane) = np.divmod(into, _LANES), np.divmod(out_of, _LANES)
+        for table in (self.table, self.fixed_table):
+            table[number, :, lane] = table[last, :, its_lane]
+
+    def in_use(self):
+        """Return the blocks in use, and how many lanes the fullest one has."""
+        return self.blocks[: math.ceil(self.count / _LANES)], min(self.count, _LANES)
+
+    def rows(self, offset, count=1):
+        """Return an array (place, row) of `count` rows, to be read."""
+        return _rows(*self.in_use(), offset, count).reshape(-1, count)[: self.count]
+
+    def points(self):
+        return self.rows(_POINT)[:, 0].astype(np.int64)
+
+
+def _aligned(*shape):
+    """Return zeros that begin on a cache line."""
+    memory = np.zeros(math.prod(shape) + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + math.prod(shape)].reshape(shape)
 
 
 @_Kernel
-def _advance(blocks, count, start, stop, anchored, tail, first_kept, first, rest, scalar):
+def _explain(values, ages, status):
+    """Tell failures apart by the step that failed. What has no other cause has overflowed."""
+    flags = _flush_subnormals()
+    for point in range(len(values)):
+        state, parameters = values[point, :_DIMENSION], values[point, _DIMENSION:]
+        if _undefined(state, parameters, ages[point]):
+            status[point] = 2
+    _restore_flags(flags)
+
+
+# ---- Chunks and threads ----
+
+# Roughly the operations in one step of the map and its Jacobian.
+_COST = 110
+# No call into compiled code does many more operations than this, so that Ctrl-C is heard.
+_SLICE_COST = 10**8
+# Less work than this is done sooner than a thread is started.
+_THREAD_COST = 4 * 10**6
+
+
+class _Run(NamedTuple):
+    transient: int
+    steps: int
+    exponents: int
+    retire: bool
+    scalar: bool = False
+    periods: bool = True
+    trends: bool = False
+
+    @property
+    def switches(self):
+        """`first` and `rest` for `_advance`."""
+        return self.exponents > 0, None
+
+
+def _cores():
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _claim_core(thread, threads):
+    """If there is a worker for every core, tie this one to its own. It lives for one sweep.
+
+    Some schedulers leave new threads on one core for longer than a whole sweep takes.
+    """
+    if hasattr(os, "sched_setaffinity") and threads == _cores():
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[thread : thread + 1])
+
+
+def _step_cost(exponents):
+    return _COST + exponents * _DIMENSION**2
+
+
+def _slice_length(points, exponents):
+    """Return the steps for one call: whole legs, so that no result depends on the number."""
+    return max(1, _SLICE_COST // (_step_cost(exponents) * max(points, 8) * _LEG)) * _LEG
+
+
+def _chunks(points, run, keep, threads):
+    """Share out the points as slices."""
+    if points * (run.transient + run.steps) * _step_cost(run.exponents) < _THREAD_COST:
+        threads = 1
+    threads = min(threads, math.ceil(points / 32))
+    size = min(_CHUNK_POINTS, max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES)
+    count = math.ceil(points / (size * threads)) * threads
+    # Neighbours settle alike, so a few chunks are equal work only if their points are dealt in
+    # turn. Their states must then be copied, which is left out when there are many.
+    if count <= 4 * threads and keep <= 1024:
+        return [slice(first, points, count) for first in range(count)]
+    size = min(size, math.ceil(points / (threads * _REGISTER)) * _REGISTER)
+    return [slice(first, first + size) for first in range(0, points, size)]
+
+
+def _run_chunks(inputs, run, result, threads, progress):
+    points, keep = result.samples.shape[:2]
+    chunks = _chunks(points, run, keep, threads) if points else []
+    threads = min(threads, len(chunks))
+    waiting, taking = iter(chunks), threading.Lock()
+    launched, stopped = threading.Event(), threading.Event()
+    done = [0] * threads
+
+    def report():
+        progress(sum(done) / (points * (run.transient + run.steps)))
+
+    def work(thread):
+        if threads > 1:
+            _claim_core(thread, threads)
+            # A worker that began at once could keep the caller from starting the others.
+            launched.wait()
+        while not stopped.is_set():
+            with taking:
+                part = next(waiting, None)
+            if part is None:
+                return
+            share = _Survey(*(each[part] for each in result))
+            for amount in _run_chunk(_values(inputs, part, len(share.status)), run, share):
+                done[thread] += amount
+                if threads == 1:
+                    report()
+                if stopped.is_set():
+                    return
+
+    if threads == 1:
+        work(0)
+    elif threads:
+        # Compile here, where Ctrl-C can interrupt it, and not in a thread that must be awaited.
+        steps, none = _steps_address(run.exponents, run.scalar), np.empty((0, 0))
+        _advance(steps, none, none, np.empty(0), 0, 0, 0, 0, np.empty((0, 0, _DIMENSION)), 0, *run.switches)
+        with futures.ThreadPoolExecutor(threads) as pool:
+            try:
+                running = [pool.submit(work, thread) for thread in range(threads)]
+                launched.set()
+                while running:
+                    finished, running = futures.wait(running, 0.1, futures.FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
+                    report()
+            finally:
+                stopped.set()
+                launched.set()
+
+
+# ---- Many orbits at once ----
+# One orbit is a chain of dependent steps, so the SIMD lanes hold different orbits. A block is a
+# flat array of rows, with one entry in each row for each of its orbits. The rows are at constant
+# offsets, which lets the compiler see that the lanes are independent.
+
+# A part of a block is rounded up to this many lanes, which cost no more than two would.
+_REGISTER = 8
+
+_STATE = 0
+_AGE = _STATE + _DIMENSION * _LANES  # the steps taken before the orbit failed, or so far
+_POINT = _AGE + _LANES  # which orbit of its chunk this is
+_ANCHOR = _POINT + _LANES  # an earlier state
+_LAG = _ANCHOR + _DIMENSION * _LANES  # the steps after which the orbit was back there, or 0
+_FLOOR = _LAG + _LANES  # the least size by which each variable's return is judged
+_GROWTH = _FLOOR + _DIMENSION * _LANES  # the powers of two taken out of the tangent frame, as integers
+
+# The map takes a leg of this many steps with no guards, and notes each in a slot of the history:
+# the state, and then the slopes that its Jacobian is made of. The guards come once for a leg.
+_LEG = 8
+_SLOPES = _DIMENSION * _LANES
+_SLOT = _SLOPES + 4 * _LANES
+_HISTORY = _LEG * _SLOT + _SLOPES + _LANES  # the last slot has a state, and a spare row
+
+
+@_Kernel
+def _advance(steps, blocks, fixed, history, count, start, stop, anchored, tail, first_kept, first, rest):
     """Take `count` orbits from step `start` to `stop`, and record states from `first_kept` on.
 
     From step `anchored` on, watch for a return. Tell whether any has failed, and any returned.
+    `first` asks for exponents.
     """
-    _prefer_wide_vectors()
     flags = _flush_subnormals()
     failed = returned = False
-    for number in range((count + _LANES - 1) // _LANES):
-        block, lanes = blocks[number], min(count - number * _LANES, _LANES)
+    notes, number = _at(history, 0), 0
+    while number * _LANES < count:
+        block, lanes = _at(blocks, number * blocks.shape[1]), min(count - number * _LANES, _LANES)
         filled = min((lanes + _REGISTER - 1) // _REGISTER * _REGISTER, _LANES) if lanes > 1 else 1
-        for lane in range(0 if start else lanes):
-            _prepare(block, lane)
-        reached = start
-        while reached < stop and _count_alive(block, lanes, reached):
-            end = min(reached + _SEGMENT, stop)
-            if rest is not None:
-                _checkpoint(block)
-            for index in range(reached, end):
-                _for_each_lane(_step_lane, block, filled, index, first, rest, scalar)
-                if index + 1 >= anchored:
-                    _watch(block, filled, index + 1 - anchored)
-                if index + 1 >= first_kept:
-                    _record(block, lanes, tail, index + 1 - first_kept)
-            if rest is not None and _rewind_if_lost(block, lanes):
-                continue
-            reached = end
-        failed |= _count_alive(block, lanes, stop) < lanes
+        for i in range(_DIMENSION * _LANES):
+            notes[i] = block[_STATE + i]
+        index, alive = start, lanes
+        while (index < stop) & (alive > 0):
+            taken, constants = min(_LEG, stop - index), _at(fixed, number * fixed.shape[1])
+            _call_back(steps, (notes, constants, filled, index, taken, None, None))
+            if taken < _LEG:
+                _pad(notes, taken)
+            alive = _keep_states(block, notes, lanes, filled, index, taken)
+            if first:
+                _stretch(block, notes, filled, taken)
+            for k in range(max(min(anchored, first_kept) - index, 1), taken + 1):
+                if index + k >= anchored:
+                    _watch(block, _at(history, k * _SLOT), filled, index + k - anchored)
+                if index + k >= first_kept:
+                    _record(block, _at(history, k * _SLOT), lanes, tail, index + k - first_kept)
+            index += taken
+        failed |= alive < lanes
         for lane in range(lanes if stop > anchored else 0):
             returned |= block[_LAG + lane] > 0
+        number += 1
     _restore_flags(flags)
     return failed, returned
 
 
-@_inline
-def _record(block, lanes, tail, row):
-    for lane in range(lanes):
-        point = np.uint64(np.int64(block[_POINT + lane]))
-        for i in range(_DIMENSION):
-            tail[point, np.uint64(row), i] = block[_STATE + i * _LANES + lane]
+@_inner
+def _pad(history, taken):
+    """Complete a short leg with steps that change nothing."""
+    for k in range(taken, _LEG):
+        for i in range(_SLOPES):
+            history[(k + 1) * _SLOT + i] = history[k * _SLOT + i]
+        for i in range(_DIMENSION**2 * _LANES):
+            history[k * _SLOT + _SLOPES + i] = (i < _LANES) | (i >= 3 * _LANES)
 
 
 @_inner
-def _count_alive(block, lanes, index):
-    count = 0
-    for lane in range(lanes):
-        count += block[_AGE + lane] == index
-    return count
+def _keep_states(block, history, lanes, filled, index, taken):
+    """End a leg, and count the orbits that are alive.
 
-
-@_Kernel
-def _refill(table, count, index):
-    """Move the last live orbits into the places of those that have ended, and count what is left.
-
-    A place is a lane, counted through all the blocks. `table` is (block, row, lane).
+    One that has failed keeps its last finite state, and stops ageing.
     """
-    place = 0
-    while place < count:
-        number, lane = _block_and_lane(place)
-        if table[number, _AGE // _LANES, lane] == index:
-            place += 1
-            continue
-        count -= 1
-        last, its_lane = _block_and_lane(count)
-        if table[last, _AGE // _LANES, its_lane] == index:
-            for row in range(table.shape[1]):
-                table[number, row, lane] = table[last, row, its_lane]
-    return count
+    _own_pass()
+    alive = 0
+    for lane in range(filled):
+        total = 0.0
+        for k in range(1, _LEG + 1):
+            total += history[k * _SLOT + lane] + history[k * _SLOT + 1 * _LANES + lane]
+        fine = (block[_AGE + lane] == float(index)) & (abs(total) < np.inf)
+        history[lane] = block[_STATE + lane] = _where(fine, history[_LEG * _SLOT + lane], block[_STATE + lane])
+        history[1 * _LANES + lane] = block[_STATE + 1 * _LANES + lane] = _where(fine, history[_LEG * _SLOT + 1 * _LANES + lane], block[_STATE + 1 * _LANES + lane])
+        block[_AGE + lane] = _where(fine, float(index + taken), block[_AGE + lane])
+        alive += fine & (lane < lanes)
+    # A sum that is not finite may only have overflowed, so those orbits are read step by step.
+    for lane in range(lanes if alive < lanes else 0):
+        k = 0
+        while block[_AGE + lane] == index + k and k < taken:
+            k, zero = k + 1, 0.0
+            for i in range(_DIMENSION):
+                zero += 0.0 * history[k * _SLOT + i * _LANES + lane]
+            if zero == 0:
+                for i in range(lane, _DIMENSION * _LANES, _LANES):
+                    history[i] = block[_STATE + i] = history[k * _SLOT + i]
+                block[_AGE + lane] = index + k
+                alive += k == taken
+    return alive
+
+
+@_inline
+def _record(block, slot, lanes, tail, row):
+    for lane in range(lanes):
+        state = _at(tail, (int(block[_POINT + lane]) * tail.shape[1] + row) * _DIMENSION)
+        for i in range(_DIMENSION):
+            state[i] = slot[i * _LANES + lane]
 
 
 @_inline
 def _block_and_lane(place):
+    """A place is a lane, counted through all the blocks."""
     return np.uint64(place // _LANES), np.uint64(place % _LANES)
 
 
@@ -584,81 +1007,81 @@ def _block_and_lane(place):
 _FRAME = _GROWTH + _DIMENSION * _LANES
 # In the plane one vector is enough: the product of the determinants gives the other exponent.
 _AREA = _FRAME + 2 * _LANES
-_SAVED = _AREA + _LANES  # a copy of the rows before it, from the start of the segment
+# A leg that changes a size by more than this factor is taken again, one step at a time.
+_SAFE = 2.0**500
 
 
 def _followed(exponents):
     """Return how many exponents are computed when this many are wanted."""
-    return exponents if exponents < 2 else _DIMENSION
+    return _DIMENSION if exponents else 0
 
 
 def _block_length(exponents):
-    return 2 * _SAVED if exponents == 2 else _SAVED
-
-
-@_inline
-def _stretch(block, lane, rest, j00, j01, j10, j11):
-    """Apply the Jacobian to the frame."""
-    q0 = block[_FRAME + lane]
-    q1 = block[_FRAME + 1 * _LANES + lane]
-    u0 = _fma(j00, q0, j01 * q1)
-    u1 = _fma(j10, q0, j11 * q1)
-    scale = _rescale(block, _GROWTH + lane, _larger(_binade(u0), _binade(u1)))
-    block[_FRAME + lane] = u0 * scale
-    block[_FRAME + 1 * _LANES + lane] = u1 * scale
-    if rest is None:
-        return
-
-    determinant = _difference(j00 * j11, j01 * j10)
-    area = block[_AREA + lane] * determinant
-    block[_AREA + lane] = area * _rescale(block, _GROWTH + _LANES + lane, _binade(area))
+    return _AREA + _LANES
 
 
 @_inner
-def _checkpoint(block):
-    for i in range(_SAVED):
-        block[_SAVED + i] = block[i]
-
-
-@_inner
-def _rewind_if_lost(block, lanes):
-    """If a singular Jacobian has wiped out a vector, go back and follow the one across it.
-
-    That one's growth so far is the area's less the lost vector's, and it may well live on.
-    """
-    saved = block[_SAVED:]
-    lost = False
+def _stretch(block, history, lanes, taken):
+    """Apply a leg's Jacobians to the frame, and rescale it once."""
+    _own_pass()
+    any_doubt = False
     for lane in range(lanes):
-        wiped = block[_FRAME + lane] == 0 and block[_FRAME + _LANES + lane] == 0
-        if wiped and abs(saved[_AREA + lane]) > 0:
-            u0, u1 = saved[_FRAME + lane], saved[_FRAME + _LANES + lane]
-            height = saved[_AREA + lane] / (u0 * u0 + u1 * u1)
-            saved[_FRAME + lane], saved[_FRAME + _LANES + lane] = -u1 * height, u0 * height
-            powers = _bits(saved[_GROWTH + _LANES + lane]) - _bits(saved[_GROWTH + lane])
-            saved[_GROWTH + lane] = _float(powers + _BIAS * int(saved[_AGE + lane]))
-            saved[_AREA + lane] = 0.0
-            lost = True
-    if lost:
-        for i in range(_SAVED):
-            block[i] = saved[i]
-    return lost
-
-
-# Each step adds this much too much to the growth, which is cheaper to take off afterwards.
-_BIAS = 1023
+        u0, u1, area = block[_FRAME + lane], block[_FRAME + 1 * _LANES + lane], block[_AREA + lane]
+        v0, v1, product, singular = u0, u1, area, False
+        for k in range(_LEG):
+            j00 = history[k * _SLOT + _SLOPES + lane]
+            j01 = history[k * _SLOT + _SLOPES + 1 * _LANES + lane]
+            j10 = history[k * _SLOT + _SLOPES + 2 * _LANES + lane]
+            j11 = history[k * _SLOT + _SLOPES + 3 * _LANES + lane]
+            v0, v1 = _fma(j00, v0, j01 * v1), _fma(j10, v0, j11 * v1)
+            across = j01 * j10
+            determinant = j00 * j11 - across
+            product *= determinant
+            singular |= _fma(determinant, 2.0**-6, across) == across
+        size, volume = _larger(_binade(v0), _binade(v1)), _binade(product)
+        # What is 0 or NaN already stays so, and needs no care.
+        doubt = (abs(u0) + abs(u1) > 0) & _unsafe(size) | (abs(area) > 0) & (singular | _unsafe(volume))
+        scale = _rescale(block, _GROWTH + lane, _where(doubt, 1.0, size))
+        block[_FRAME + lane], block[_FRAME + 1 * _LANES + lane] = _where(doubt, u0, v0) * scale, _where(doubt, u1, v1) * scale
+        scale = _rescale(block, _GROWTH + _LANES + lane, _where(doubt, 1.0, volume))
+        block[_AREA + lane] = _where(doubt, area, product) * scale
+        history[_HISTORY - _LANES + lane] = _where(doubt, 1.0, 0.0)
+        any_doubt |= doubt
+    for lane in range(lanes if any_doubt else 0):
+        for k in range(taken if history[_HISTORY - _LANES + lane] else 0):
+            _stretch_once(block, lane, history, k)
 
 
 @_inline
-def _binade(value):
-    """Return the power of two at or below abs(value)."""
-    return _float(_bits(value) & (0x7FF << 52))
+def _unsafe(power):
+    return (power < 1 / _SAFE) | (power > _SAFE)
+
+
+@_inner
+def _stretch_once(block, lane, history, k):
+    """Apply one Jacobian. If it wipes out the vector, follow the one across it, which may live on."""
+    j00 = history[k * _SLOT + _SLOPES + lane]
+    j01 = history[k * _SLOT + _SLOPES + 1 * _LANES + lane]
+    j10 = history[k * _SLOT + _SLOPES + 2 * _LANES + lane]
+    j11 = history[k * _SLOT + _SLOPES + 3 * _LANES + lane]
+    u0, u1, area = block[_FRAME + lane], block[_FRAME + 1 * _LANES + lane], block[_AREA + lane]
+    if (_fma(j00, u0, j01 * u1) == 0) & (_fma(j10, u0, j11 * u1) == 0) & (abs(area) > 0):
+        # Its growth so far is the area's less the lost vector's.
+        height = area / (u0 * u0 + u1 * u1)
+        u0, u1, area = -u1 * height, u0 * height, 0.0
+        block[_GROWTH + lane] = _float(_bits(block[_GROWTH + 1 * _LANES + lane]) - _bits(block[_GROWTH + lane]))
+    u0, u1 = _fma(j00, u0, j01 * u1), _fma(j10, u0, j11 * u1)
+    scale = _rescale(block, _GROWTH + lane, _larger(_binade(u0), _binade(u1)))
+    block[_FRAME + lane], block[_FRAME + 1 * _LANES + lane] = u0 * scale, u1 * scale
+    area *= _difference(j00 * j11, j01 * j10)
+    block[_AREA + lane] = area * _rescale(block, _GROWTH + _LANES + lane, _binade(area))
 
 
 @_inline
 def _rescale(block, growth, power):
     """Book a power of two in block[growth], and return its reciprocal."""
-    block[growth] = _float(_bits(block[growth]) + (_bits(power) >> 52))
-    return _float((2 * _BIAS << 52) - _bits(power))
+    block[growth] = _float(_bits(block[growth]) + (_bits(power) >> 52) - 1023)
+    return _float((2046 << 52) - _bits(power))
 
 
 @_inline
@@ -681,6 +1104,12 @@ _GENERIC /= math.hypot(*_GENERIC[0])
 _ALIGNED = 2.0**-100
 
 
+def _rows(blocks, lanes, offset, count):
+    """Return a view (block, lane, row) of `count` rows."""
+    rows = blocks[:, offset : offset + count * _LANES].reshape(len(blocks), count, _LANES)
+    return rows[:, :, :lanes].swapaxes(1, 2)
+
+
 def _frames(blocks, lanes):
     """Return a view (block, lane, vector, component) of the tangent vectors."""
     vectors = 1
@@ -698,21 +1127,19 @@ def _restart_frames(blocks, lanes, index):
         frames[abs(frames) < _ALIGNED] = 0.0
     else:
         frames[...] = _GENERIC
-    _rows(blocks, lanes, _GROWTH, _DIMENSION).view(np.int64)[...] = _BIAS * index
+    _rows(blocks, lanes, _GROWTH, _DIMENSION).view(np.int64)[...] = 0
     _rows(blocks, lanes, _AREA, 1)[...] = 1.0
 
 
-def _spectra(blocks, lanes, index, run):
+def _spectra(blocks, lanes, run):
     """Return the exponents since the last restart, descending."""
-    powers = _rows(blocks, lanes, _GROWTH, run.exponents).view(np.int64) - _BIAS * index
-    growth = powers * math.log(2)
+    growth = _rows(blocks, lanes, _GROWTH, run.exponents).view(np.int64) * math.log(2)
     lengths = _orthonormalise(_frames(blocks, lanes))
     growth[..., : lengths.shape[-1]] += np.log(lengths)
-    if run.exponents == 2:
-        first = growth[..., 0]
-        area = growth[..., 1] + np.log(abs(_rows(blocks, lanes, _AREA, 1)[..., 0]))
-        second = np.where(area == -np.inf, area, area - first)
-        growth[..., 0], growth[..., 1] = np.maximum(first, second), np.minimum(first, second)
+    first = growth[..., 0]
+    area = growth[..., 1] + np.log(abs(_rows(blocks, lanes, _AREA, 1)[..., 0]))
+    second = np.where(area == -np.inf, area, area - first)
+    growth[..., 0], growth[..., 1] = np.maximum(first, second), np.minimum(first, second)
     # A derivative that is not finite leaves no exponent to be trusted.
     growth[~(growth[..., 0] < np.inf)] = np.nan
     return growth / run.steps
@@ -743,60 +1170,17 @@ def _orthonormalise(frames):
 _CANCELLED = 2.0**-7
 
 
-@_inner
-def _find_floors(state, parameters, index, floors):
-    """Fill in the floors, 0 where there is none. They pass from one variable to those it feeds."""
+@_shared
+def _add_floors(floors, terms):
+    """Give the variables that have no floor their terms, and tell whether any was given one."""
+    changed = False
     for i in range(_DIMENSION):
-        floors[i] = 0.0
-    changed = True
-    while changed:
-        terms, changed = _cancelled_terms(state, parameters, index, floors), False
-        for i in range(_DIMENSION):
-            if floors[i] == 0 and terms[i] > 0:
-                floors[i], changed = terms[i], True
+        if floors[i] == 0 and terms[i] > 0:
+            floors[i], changed = terms[i], True
+    return changed
 
 
-@_inline
-def _cancelled_terms(state, parameters, index, _floors):
-    """Return the largest term in each equation, or 0 if the variable is not far smaller."""
-    _scalar = True
-    x = state[0]
-    y = state[1]
-    r = parameters[0]
-    K = parameters[1]
-    c = parameters[2]
-    m = parameters[3]
-    a = parameters[4]
-    b = parameters[5]
-    t15 = abs(x)
-    t16 = _larger(t15, _floors[0])
-    t2 = r * (x - c)
-    t3 = 1.0 - x / K
-    t4 = m + x
-    t17 = t2 * t3 / t4
-    t5 = a * b
-    t6 = 1.0 + a * x
-    attack = t5 * y / t6
-    t7 = _exp(t17 - attack, _scalar)
-    t18 = abs(t7)
-    t19 = abs(1.0)
-    t20 = _larger(_larger(t16, abs(c)) * abs(r) * abs(t3), _larger(t19, t16 / abs(K)) * abs(t2))
-    t21 = abs(y)
-    t22 = _larger(_larger(t21, _floors[1]) * abs(t5), abs(attack) * _larger(t19, t16 * abs(a)))
-    t23 = t22 / abs(t6)
-    t24 = _larger(_larger(t20, abs(t17) * _larger(abs(m), t16)) / abs(t4), t23)
-    t25 = _if_cancelled(_larger(t16 * t18, _larger(t18, t18 * t24) * t15), _larger(t15, abs(x * t7)))
-    t12 = _exp(-attack, _scalar)
-    t26 = 1.0 - t12
-    t27 = abs(t12)
-    t28 = _larger(t16 * abs(t26), _larger(t19, _larger(t27, t27 * t23)) * t15)
-    return (
-        t25,
-        _if_cancelled(t28, _larger(t21, abs(x * t26))),
-    )
-
-
-@_inline
+@_shared
 def _if_cancelled(term, size):
     return _where((size < _CANCELLED * term) & (term < np.inf), term, 0.0)
 
@@ -825,7 +1209,7 @@ _ROUNDED = 2.0**-50
 
 
 @_Kernel
-def _periods(tail, windows, weights, largest, values, index, floors, period):
+def _periods(find_floors, tail, windows, weights, largest, values, index, floors, period):
     """Find the least period of each orbit in its window, the last states of its tail, or 0.
 
     The tail ends at step `index`. `weights` comes with each variable's early size, and is used as
@@ -846,10 +1230,11 @@ def _periods(tail, windows, weights, largest, values, index, floors, period):
             size = _larger(_larger(before, after), 1e-300)
             weights[point, i] = _where(dying | noise, 0.0, 1.0 / size)
         tolerance = _where(expanding, _REPEATS_EXACTLY, _REPEATS)
+        state, parameters = _at(tail, ((point + 1) * end - 1) * _DIMENSION), _at(values, point * values.shape[1] + _DIMENSION)
         period[point] = _least_period(tail, weights, point, window, tolerance)
         # Floors can only shorten a period, and few orbits have any.
         if period[point] != _SEASON:
-            _find_floors(tail[point, end - 1], values[point, _DIMENSION:], index, floors)
+            _call_back(find_floors, (state, parameters, index, _at(floors, 0)))
             if _apply_floors(tail, weights, point, window, floors):
                 period[point] = _least_period(tail, weights, point, window, tolerance)
 
@@ -923,12 +1308,6 @@ def _gap(tail, weights, point, window, length, limit):
     return gap
 
 
-@_inline
-def _larger(a, b):
-    """`max` in one instruction, with no care for NaN."""
-    return _where(b > a, b, a)
-
-
 # ---- Orbits that have settled ----
 # Now and then each state is kept as an anchor, and the next ones are compared with it. An orbit
 # that comes back is taken round once more with its Jacobians, and retires if the cycle attracts.
@@ -952,28 +1331,30 @@ def _inspections(run):
 
 
 @_Kernel
-def _set_floors(table, count, index, values, floors):
+def _set_floors(find_floors, table, count, index, values, scratch):
+    state, floors = _at(scratch, 0), _at(scratch, _DIMENSION)
     for place in range(count):
         number, lane = _block_and_lane(place)
-        for i in range(_DIMENSION + _PARAMETER_COUNT):
-            values[i] = table[number, i, lane]
-        _find_floors(values[:_DIMENSION], values[_DIMENSION:], index, floors)
+        for i in range(_DIMENSION):
+            state[i] = table[number, i, lane]
+        parameters = _at(values, np.int64(_point(table, place)) * values.shape[1] + _DIMENSION)
+        _call_back(find_floors, (state, parameters, index, floors))
         for i in range(_DIMENSION):
             table[number, _FLOOR // _LANES + i, lane] = floors[i]
 
 
 @_inner
-def _watch(block, lanes, lag):
-    _prefer_wide_vectors()
+def _watch(block, slot, lanes, lag):
+    _own_pass()
     if lag == 0:
         for i in range(_DIMENSION * _LANES):
-            block[_ANCHOR + i] = block[_STATE + i]
+            block[_ANCHOR + i] = slot[i]
     for lane in range(lanes):
         known = block[_LAG + lane]
         back = known == 0.0
         for i in range(_DIMENSION):
             anchor, floor = block[_ANCHOR + i * _LANES + lane], block[_FLOOR + i * _LANES + lane]
-            change = block[_STATE + i * _LANES + lane] - anchor
+            change = slot[i * _LANES + lane] - anchor
             back &= abs(change) <= _RETURNS * _larger(abs(anchor), floor)
         block[_LAG + lane] = _where(back | (lag == 0), float(lag), known)
 
@@ -988,17 +1369,13 @@ class _Returns:
         self.places, self.logs = np.empty(size, np.int64), np.empty((size, _DIMENSION))
         # For each: the relative gap, the log of a factor taken out of the product, and log|det|.
         self.facts, self.products = np.empty((size, 3)), np.empty((size, _DIMENSION, _DIMENSION))
-        self.scratch = (
-            np.empty(_PARAMETER_COUNT),
-            np.empty((_LONGEST_PERIOD + 1, _DIMENSION)),
-            *np.empty((2, _DIMENSION, _DIMENSION)),
-        )
+        self.scratch = np.empty((_LONGEST_PERIOD + 1, _DIMENSION)), *np.empty((2, _DIMENSION, _DIMENSION))
 
-    def retire(self, chunk, index):
+    def retire(self, chunk, steps, index):
         """Finish the orbits that are on attracting cycles, and end their ageing."""
         found = len(self.places)
         while found == len(self.places):
-            orbits = chunk.table, chunk.count, index, self.due
+            orbits = steps, chunk.table, chunk.fixed, chunk.history, chunk.count, index, self.due
             states = chunk.tail, index + 1 - chunk.first_kept, chunk.keep
             found = _go_round(*orbits, *states, self.places, self.facts, self.products, *self.scratch)
             examined = self.places, self.facts, self.products, self.logs
@@ -1006,7 +1383,7 @@ class _Returns:
 
 
 @_Kernel
-def _go_round(table, count, index, due, tail, next_row, keep, places, facts, products, parameters, cycle, matrix, spare):
+def _go_round(steps, table, fixed, history, count, index, due, tail, next_row, keep, places, facts, products, cycle, matrix, spare):
     """Multiply the Jacobians round each cycle, until `places` is full. Return how many there are.
 
     The kept states, and at least two turns, are filled in from the cycle, from `next_row` of the
@@ -1020,19 +1397,22 @@ def _go_round(table, count, index, due, tail, next_row, keep, places, facts, pro
         if (lag == 0) | (due[point] > index) | (table[number, _AGE // _LANES, lane] != index):
             continue
         due[point], places[n], product = 2 * index, place, products[n]
-        for i in range(_PARAMETER_COUNT):
-            parameters[i] = table[number, _DIMENSION + i, lane]
+        notes, constants = _at(history, 0), _at(fixed, np.int64(number) * fixed.shape[1] + np.int64(lane))
         for i in range(_DIMENSION):
             cycle[0, i] = table[number, i, lane]
             for j in range(_DIMENSION):
                 product[i, j] = i == j
         gap = scale = volume = 0.0
         for k in range(lag):
-            _store(_update(cycle[k], parameters, index + k), cycle[k + 1])
             for i in range(_DIMENSION):
-                for j in range(_DIMENSION):
-                    matrix[i, j] = 0.0
-            _linearise(cycle[k], parameters, index + k, matrix)
+                notes[i * _LANES] = cycle[k, i]
+            _call_back(steps, (notes, constants, 1, index + k, 1, None, None))
+            for i in range(_DIMENSION):
+                cycle[k + 1, i] = notes[_SLOT + i * _LANES]
+            matrix[0, 0] = notes[_SLOPES + 0 * _LANES]
+            matrix[0, 1] = notes[_SLOPES + 1 * _LANES]
+            matrix[1, 0] = notes[_SLOPES + 2 * _LANES]
+            matrix[1, 1] = notes[_SLOPES + 3 * _LANES]
             scale += _multiply(matrix, product, spare)
             area = _difference(matrix[0, 0] * matrix[1, 1], matrix[0, 1] * matrix[1, 0])
             volume += np.log(abs(area))
@@ -1096,312 +1476,7 @@ def _multiply(matrix, product, spare):
     for i in range(_DIMENSION):
         for j in range(_DIMENSION):
             product[i, j] = spare[i, j] / power
-    return ((_bits(power) >> 52) - _BIAS) * 0.6931471805599453
-
-
-# ---- One chunk, from its start to its results ----
-
-# By this step a variable that starts at 0 has shown its size, and most orbits that fail have.
-_EARLY = 32
-# Where in the first and the last quarter of the steps the growth is read: at no regular interval,
-# which could keep time with the orbit.
-_READINGS = (0.0, 0.0902, 0.2361, 0.4721, 0.618, 0.7082, 0.8541, 1.0)
-
-
-def _run_chunk(values, run, result):
-    """Fill in the results for some orbits, and yield the steps done after each slice of work."""
-    # A period is sought in the later half of a short orbit.
-    keep, wanted = result.samples.shape[1], result.lyapunov.shape[1]
-    window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1)) if run.periods else 0
-    in_place = keep >= window and result.samples.flags.c_contiguous
-    tail = result.samples if in_place else np.empty((len(values), max(keep, window), _DIMENSION))
-    chunk = _Chunk(values, run, tail, keep, window)
-    yield from chunk.follow()
-
-    lyapunov, status = chunk.lyapunov, chunk.status
-    lost = chunk.points() if run.exponents else np.empty(0, int)
-    lost = lost[(lyapunov[lost, -1:] == -np.inf).any(axis=-1)]
-    largest = lyapunov[:, 0].copy() if run.exponents else np.zeros(len(values))
-    period = np.zeros(len(values), np.int32)
-    if run.periods:
-        chunk.windows[status > 0] = 0
-        _periods(tail, chunk.windows, chunk.early_sizes, largest, values, chunk.total, np.empty(_DIMENSION), period)
-    if chunk.readings:
-        result.rise[...], result.late_growth[...] = chunk.trends()
-    elif run.trends:
-        result.rise[...] = result.late_growth[...] = np.nan
-    result.lyapunov[...], result.period[...], result.status[...] = lyapunov[:, :wanted], period, status
-    if not in_place:
-        result.samples[...] = tail[:, tail.shape[1] - keep :]
-    if status.any():
-        result.samples[status > 0] = np.nan
-    # A vector that was wiped out says nothing of the directions that were not followed.
-    if len(lost) and run.exponents < _DIMENSION:
-        yield from _run_again(values, run._replace(exponents=_DIMENSION), result, lost)
-
-
-def _run_again(values, run, result, points):
-    size = max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES
-    for first in range(0, len(points), size):
-        some = points[first : first + size]
-        second = _empty_sweep(len(some), result.samples.shape[1], result.lyapunov.shape[1])
-        for _ in _run_chunk(values[some], run, second):
-            yield 0
-        for whole, part in zip(result, second, strict=True):
-            whole[some] = part
-
-
-class _Chunk:
-    """Orbits that take their steps together. The last ones refill the lanes of those that end."""
-
-    def __init__(self, values, run, tail, keep, window):
-        self.run, self.tail, self.keep, self.count = run, tail, keep, len(values)
-        self.windows = np.full(self.count, window)  # the last states in which to seek a period
-        self.total = run.transient + run.steps
-        self.first_kept = self.total + 1 - tail.shape[1]
-        if not self.first_kept:
-            tail[:, 0] = values[:, :_DIMENSION]
-        self.early_sizes = abs(values[:, :_DIMENSION])
-        self.lyapunov = np.full((self.count, run.exponents), np.nan)
-        self.status = np.zeros(self.count, np.int8)
-        self.readings = []  # the steps at which to read the growth: the early ones, then the late
-        self.read_points = ()
-        if run.trends and run.exponents:
-            offsets = [int(share * run.steps / 4) for share in _READINGS]
-            self.readings = [run.transient + k for k in offsets] + [self.total - k for k in offsets]
-            self.growths = np.full((len(self.readings), self.count), np.nan, np.float32)
-            self.growths[np.equal(self.readings, run.transient)] = 0.0
-        self.returns = None
-
-        # The blocks begin on cache lines.
-        shape = math.ceil(self.count / _LANES), _block_length(run.exponents)
-        memory = np.zeros(math.prod(shape) + 8)
-        skip = -memory.ctypes.data % 64 // 8
-        self.blocks = memory[skip : skip + math.prod(shape)].reshape(shape)
-        self.table = self.blocks.reshape(len(self.blocks), -1, _LANES)
-        padded = np.zeros((len(self.blocks), _LANES, values.shape[1]))
-        padded.reshape(-1, values.shape[1])[: self.count] = values
-        self.table[:, : values.shape[1]] = padded.swapaxes(1, 2)
-        self.table[:, _POINT // _LANES] = np.arange(len(self.blocks) * _LANES).reshape(-1, _LANES)
-        # An orbit with no start, or with a NaN for a parameter, has failed already.
-        if not np.isfinite(values).all():
-            self.status[np.isinf(values[:, :_DIMENSION]).any(axis=-1)] = 1
-            self.status[np.isnan(values).any(axis=-1)] = 2
-            number, lane = np.divmod(np.flatnonzero(self.status), _LANES)
-            self.table[number, _AGE // _LANES, lane] = -1.0
-            self.count = _refill(self.table, self.count, 0)
-
-    def follow(self):
-        """Take the orbits to their ends, and yield the steps done after each slice of work."""
-        run, total, switches = self.run, self.total, self.run.switches
-        inspections = _inspections(run)
-        marks = {0, min(_EARLY, total), run.transient, total, *inspections}
-        for begin, end in itertools.pairwise(sorted(marks)):
-            if not self.count:
-                yield len(self.status) * (total - begin)
-                return
-            if run.exponents and begin in (0, run.transient):
-                with np.errstate(all="ignore"):
-                    _restart_frames(*self.in_use(), begin)
-            watching = run.retire and end in inspections
-            anchored = max(end - min(end // 8, _LONGEST_PERIOD), begin + 1) if watching else total + 1
-            if watching and end >= _FLOORED and end.bit_count() == 1:
-                _set_floors(self.table, self.count, begin, np.empty(_DIMENSION + _PARAMETER_COUNT), np.empty(_DIMENSION))
-            length = _slice_length(self.count, run.exponents)
-            pauses = sorted({begin, end, *(step for step in self.readings if begin < step < end)})
-            for resumed, pause in itertools.pairwise(pauses):
-                for start in range(resumed, pause, length):
-                    stop = min(start + length, pause)
-                    steps = self.count, start, stop, anchored
-                    failed, returned = _advance(self.blocks, *steps, self.tail, self.first_kept, *switches)
-                    yield len(self.status) * (stop - start)
-                if pause > run.transient and pause in self.readings:
-                    self.read_growth(pause)
-            if failed:
-                self.explain_failures(end)
-            if returned:
-                self.returns = self.returns or _Returns(len(self.status))
-                self.returns.retire(self, end)
-            if end == _EARLY:
-                points = self.points() if self.count < len(self.status) else slice(None)
-                sizes = abs(self.rows(_STATE, _DIMENSION))
-                self.early_sizes[points] = np.maximum(self.early_sizes[points], sizes)
-            if failed or returned:
-                self.count = _refill(self.table, self.count, end)
-        if run.exponents and self.count:
-            with np.errstate(all="ignore"):
-                spectra = _spectra(*self.in_use(), total, run)
-            self.lyapunov[self.points()] = spectra.reshape(-1, run.exponents)[: self.count]
-
-    def read_growth(self, index):
-        """Note the log of the longest tangent vector, to the nearest power of two."""
-        first, table = _GROWTH // _LANES, self.table[: math.ceil(self.count / _LANES)]
-        powers = table[:, first].view(np.int64)
-        # The lanes change only when orbits end.
-        if len(self.read_points) != self.count:
-            self.read_points = self.points()
-        logs = (powers - _BIAS * index).ravel()[: self.count] * math.log(2)
-        for row, step in enumerate(self.readings):
-            if step == index:
-                self.growths[row][self.read_points] = logs
-
-    def trends(self):
-        """Return `rise` and `late_growth` for a `_Survey`."""
-        early, late = self.growths.reshape(2, len(_READINGS), -1)
-        above, below = late.min(axis=0) - early.max(axis=0), late.max(axis=0) - early.min(axis=0)
-        return np.maximum(above, 0) + np.minimum(below, 0), late[0] - late[-1]
-
-    def explain_failures(self, index):
-        """Give the orbits that have failed their status."""
-        ages = self.rows(_AGE)[:, 0]
-        failed = ages != index
-        values = np.ascontiguousarray(self.rows(_STATE, _DIMENSION + _PARAMETER_COUNT)[failed])
-        status = np.ones(len(values), np.int8)
-        _explain(values, ages[failed].astype(np.int64), status)
-        self.status[self.points()[failed]] = status
-
-    def in_use(self):
-        """Return the blocks in use, and how many lanes the fullest one has."""
-        return self.blocks[: math.ceil(self.count / _LANES)], min(self.count, _LANES)
-
-    def rows(self, offset, count=1):
-        """Return an array (place, row) of `count` rows, to be read."""
-        return _rows(*self.in_use(), offset, count).reshape(-1, count)[: self.count]
-
-    def points(self):
-        return self.rows(_POINT)[:, 0].astype(np.int64)
-
-
-def _rows(blocks, lanes, offset, count):
-    """Return a view (block, lane, row) of `count` rows."""
-    rows = blocks[:, offset : offset + count * _LANES].reshape(len(blocks), count, _LANES)
-    return rows[:, :, :lanes].swapaxes(1, 2)
-
-
-@_Kernel
-def _explain(values, ages, status):
-    """Tell failures apart by the step that failed. What has no other cause has overflowed."""
-    flags = _flush_subnormals()
-    for point in range(len(values)):
-        state, parameters = values[point, :_DIMENSION], values[point, _DIMENSION:]
-        if _undefined(state, parameters, ages[point]):
-            status[point] = 2
-    _restore_flags(flags)
-
-
-# ---- Chunks and threads ----
-
-# Roughly the operations in one step of the map and its Jacobian.
-_COST = 110
-# No call into compiled code does many more operations than this, so that Ctrl-C is heard.
-_SLICE_COST = 10**8
-# Less work than this is done sooner than a thread is started.
-_THREAD_COST = 4 * 10**6
-# The most orbits in a chunk, and the most numbers in its blocks.
-_CHUNK_POINTS, _CHUNK_LENGTH = 4096, 2**18
-
-
-class _Run(NamedTuple):
-    transient: int
-    steps: int
-    exponents: int
-    retire: bool
-    scalar: bool = False
-    periods: bool = True
-    trends: bool = False
-
-    @property
-    def switches(self):
-        """`first`, `rest` and `scalar` for `_advance`."""
-        return self.exponents > 0 or None, self.exponents > 1 or None, self.scalar or None
-
-
-def _cores():
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _claim_core(thread, threads):
-    """If there is a worker for every core, tie this one to its own. It lives for one sweep.
-
-    Some schedulers leave new threads on one core for longer than a whole sweep takes.
-    """
-    if hasattr(os, "sched_setaffinity") and threads == _cores():
-        with contextlib.suppress(OSError):
-            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[thread : thread + 1])
-
-
-def _step_cost(exponents):
-    return _COST + exponents * _DIMENSION**2
-
-
-def _slice_length(points, exponents):
-    """Return the steps for one call: whole segments, so that no result depends on the number."""
-    return max(1, _SLICE_COST // (_step_cost(exponents) * max(points, 8) * _SEGMENT)) * _SEGMENT
-
-
-def _chunks(points, run, keep, threads):
-    """Share out the points as slices."""
-    if points * (run.transient + run.steps) * _step_cost(run.exponents) < _THREAD_COST:
-        threads = 1
-    threads = min(threads, math.ceil(points / 32))
-    size = min(_CHUNK_POINTS, max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES)
-    count = math.ceil(points / (size * threads)) * threads
-    # Neighbours settle alike, so a few chunks are equal work only if their points are dealt in
-    # turn. Their states must then be copied, which is left out when there are many.
-    if count <= 4 * threads and keep <= 1024:
-        return [slice(first, points, count) for first in range(count)]
-    size = min(size, math.ceil(points / (threads * _REGISTER)) * _REGISTER)
-    return [slice(first, first + size) for first in range(0, points, size)]
-
-
-def _run_chunks(inputs, run, result, threads, progress):
-    points, keep = result.samples.shape[:2]
-    chunks = _chunks(points, run, keep, threads) if points else []
-    threads = min(threads, len(chunks))
-    waiting, taking = iter(chunks), threading.Lock()
-    launched, stopped = threading.Event(), threading.Event()
-    done = [0] * threads
-
-    def report():
-        progress(sum(done) / (points * (run.transient + run.steps)))
-
-    def work(thread):
-        if threads > 1:
-            _claim_core(thread, threads)
-            # A worker that began at once could keep the caller from starting the others.
-            launched.wait()
-        while not stopped.is_set():
-            with taking:
-                part = next(waiting, None)
-            if part is None:
-                return
-            share = _Survey(*(each[part] for each in result))
-            for amount in _run_chunk(_values(inputs, part, len(share.status)), run, share):
-                done[thread] += amount
-                if threads == 1:
-                    report()
-                if stopped.is_set():
-                    return
-
-    if threads == 1:
-        work(0)
-    elif threads:
-        # Compile here, where Ctrl-C can interrupt it, and not in a thread that must be awaited.
-        _advance(np.empty((0, 0)), 0, 0, 0, 0, np.empty((0, 0, _DIMENSION)), 0, *run.switches)
-        with futures.ThreadPoolExecutor(threads) as pool:
-            try:
-                running = [pool.submit(work, thread) for thread in range(threads)]
-                launched.set()
-                while running:
-                    finished, running = futures.wait(running, 0.1, futures.FIRST_EXCEPTION)
-                    for future in finished:
-                        future.result()
-                    report()
-            finally:
-                stopped.set()
-                launched.set()
+    return ((_bits(power) >> 52) - 1023) * 0.6931471805599453
 
 
 # ---- Elementary functions ----
@@ -1451,7 +1526,7 @@ def _exp_parts(x):
     return _exp_tail(r, r), rounded
 
 
-@_inline
+@_shared
 def _exp(x, scalar):
     if scalar is not None and abs(x) < 700.0:
         excess, rounded = _exp_parts(x)
@@ -1474,7 +1549,7 @@ def _instruction(signature):
         typing = (
             lambda context: (signature, lower),
             lambda context, a: (signature, lower),
-            None,
+            lambda context, a, b: (signature, lower),
             lambda context, a, b, c: (signature, lower),
         )[len(signature.args)]
         return intrinsic(typing)
@@ -1483,7 +1558,7 @@ def _instruction(signature):
 
 
 _ir = cgutils.ir
-_real, _integer = numba.float64, numba.int64
+_real, _integer, _pointer = numba.float64, numba.int64, numba.types.CPointer(numba.float64)
 
 
 @_instruction(_integer(_real))
@@ -1501,6 +1576,19 @@ def _where(builder, condition, then, otherwise):
     return builder.select(condition, then, otherwise)
 
 
+@_instruction(_real(_real, _real))
+def _larger(builder, a, b):
+    """`max` in one instruction, with no care for NaN."""
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
+@_instruction(_real(_real))
+def _binade(builder, value):
+    """The power of two at or below abs(value)."""
+    bits = builder.bitcast(value, _ir.IntType(64))
+    return builder.bitcast(builder.and_(bits, bits.type(0x7FF << 52)), value.type)
+
+
 @_instruction(_real(_real, _real, _real))
 def _fma(builder, a, b, c):
     """a*b + c, in one instruction where the processor has it."""
@@ -1508,12 +1596,16 @@ def _fma(builder, a, b, c):
 
 
 @_instruction(numba.boolean())
-def _prefer_wide_vectors(builder):
-    return _widen(builder)
+def _own_pass(builder):
+    """Promise that what the caller writes through one array, it touches through no other.
 
-
-def _widen(builder):
-    """Let the calling function alone use 512-bit vectors. Other processors ignore it."""
+    The caller is also left a function of its own, so that it is optimised only once, and it alone
+    may use 512-bit vectors. Other processors ignore that.
+    """
+    for argument in builder.function.args:
+        if isinstance(argument.type, _ir.PointerType):
+            argument.add_attribute("noalias")
+    builder.function.attributes.add("noinline")
     # llvmlite's own `add` refuses attributes that it does not know.
     if isinstance(builder.function.attributes, set):
         for name in ("prefer-vector-width", "min-legal-vector-width"):
@@ -1521,28 +1613,52 @@ def _widen(builder):
     return cgutils.true_bit
 
 
-@intrinsic
-def _for_each_lane(typing, function, block, lanes, index, first, rest, scalar):
-    """Call `function(block, lane, index, first, rest, scalar)` for 2 registers of lanes at once.
+@intrinsic(prefer_literal=True)
+def _for_each_lane(typing, function, lanes, woven, arguments):
+    """Call `function(lane, *arguments)`, for `woven` lanes at once unless that is 0.
 
     A step with an elementary function or Gram-Schmidt in it is one long chain of operations, and
     the processor only keeps busy if several chains are woven together. numba cannot ask for this.
     """
-    call = function.get_call_type(typing, (block, lanes, index, first, rest, scalar), {})
+    call = function.get_call_type(typing, (_integer, *arguments), {})
 
-    def lower(context, builder, _, arguments):
-        with cgutils.for_range(builder, arguments[2]) as loop:
-            context.get_function(function, call)(builder, (arguments[1], loop.index, *arguments[3:]))
+    def lower(context, builder, _, given):
+        values = cgutils.unpack_tuple(builder, given[3])
+        with cgutils.for_range(builder, given[1]) as loop:
+            context.get_function(function, call)(builder, (loop.index, *values))
             latch = builder.block
-        if scalar == numba.none:
+        if width := woven.literal_value:
+            # One wide vector is split into registers. LLVM ignores a request to interleave rows.
             module = builder.module
-            count = module.add_metadata(["llvm.loop.interleave.count", cgutils.int32_t(2)])
+            wide = module.add_metadata(["llvm.loop.vectorize.width", cgutils.int32_t(width)])
             hint = _ir.MDValue(module, [], name=str(len(module.metadata)))
-            hint.operands = (hint, count)
+            hint.operands = (hint, wide)
             latch.terminator.set_metadata("llvm.loop", hint)
         return context.get_dummy_value()
 
-    return numba.void(function, block, lanes, index, first, rest, scalar), lower
+    return numba.void(function, lanes, woven, arguments), lower
+
+
+@intrinsic
+def _at(typing, array, offset):
+    """Point at an entry of a contiguous array, counted through all its axes."""
+
+    def lower(context, builder, _, given):
+        return builder.gep(context.make_array(array)(context, builder, given[0]).data, given[1:])
+
+    return _pointer(array, _integer), lower
+
+
+@intrinsic
+def _call_back(typing, address, arguments):
+    """Call a `_Callback` with a tuple of pointers, integers and None."""
+
+    def lower(context, builder, _, given):
+        values = cgutils.unpack_tuple(builder, given[1])
+        kind = _ir.FunctionType(cgutils.voidptr_t, [value.type for value in values])
+        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+    return numba.void(address, arguments), lower
 
 
 @_instruction(numba.int32())
