@@ -18,6 +18,6 @@ def started(module: str, call: str, pipes: int = subprocess.DEVNULL) -> subproce
         stdin=pipes,
         stdout=pipes,
         stderr=subprocess.DEVNULL,
-        # A fixed seed keeps the output the same.
-        env=os.environ | {"PYTHONHASHSEED": "0"},
+        # A fixed seed keeps the output the same. Idle threads of BLAS would spin on our cores.
+        env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},
     )

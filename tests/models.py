@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import dynmaps
+from dynmaps._cache import cache_folder
 from dynmaps._disk import replacing
-from dynmaps.codegen.cache import cache_folder, engine_of
+from dynmaps.codegen.cache import engine_of
 from dynmaps.codegen.kernels import kernel_source, split_source
 from dynmaps.codegen.seasons import season_of
 from dynmaps.spec.reader import read_text

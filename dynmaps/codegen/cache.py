@@ -1,15 +1,10 @@
 """Loads a system's kernels through the per-user cache.
 
-A file there is named by a hash of the equations and of the generator's own text, so it cannot go
-stale. It appears whole or not at all, and two processes that write it at once write the same.
 A model's file begins with the name of its engine, whose file it shares with maps of its shape.
 """
 
 import atexit
-import functools
-import hashlib
 import json
-import os
 import shutil
 import sys
 import tempfile
@@ -23,9 +18,8 @@ from typing import Any
 
 import sympy
 
-from dynmaps._disk import bundled
-from dynmaps._version import __version__
-from dynmaps.codegen.sealed import imported, intact, new_engine, sealed, stored
+from dynmaps._cache import cache_folder, intact, name_for, sealed, stored
+from dynmaps.codegen.importing import imported, new_engine
 from dynmaps.codegen.seasons import season_of
 from dynmaps.errors import InputError, OutputError
 from dynmaps.spec.system import System
@@ -52,36 +46,12 @@ def load_kernels(system: System, varied: Collection[str] = ()) -> ModuleType:
         season,
         angles,
     ]
-    name = f"dynmaps_kernels_{digest(json.dumps(model))}"
+    name = f"dynmaps_kernels_{name_for(json.dumps(model).encode())}"
     with _LOADING:
         if name not in sys.modules:
             folder, engine, source = _cached(name, system, season)
             imported(folder / f"{name}.py", source, vars(engine))
         return sys.modules[name]
-
-
-def digest(text: str) -> str:
-    """Name what this version of the generator makes of some input."""
-    return hashlib.sha256(_generator_digest() + text.encode()).hexdigest()[:20]
-
-
-def cache_folder() -> Path:
-    """Return `DYNMAPS_CACHE`, or else the place that this system keeps a user's caches."""
-    if chosen := os.environ.get("DYNMAPS_CACHE"):
-        return Path(chosen).expanduser()
-    usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "dynmaps"
-
-
-@functools.cache
-def _generator_digest() -> bytes:
-    package = Path(__file__).parents[1]
-    folders = [package / stage for stage in ("spec", "symbolic", "codegen")]
-    files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
-    total = hashlib.sha256(f"{__version__} {sympy.__version__}".encode())
-    for file in (*files, *sorted(bundled("templates").rglob("*.j2"))):
-        total.update(file.read_bytes())
-    return total.digest()
 
 
 def _cached(name: str, system: System, season: int) -> tuple[Path, ModuleType, bytes]:
@@ -116,7 +86,7 @@ def engine_of(shape: Mapping[str, Any], folder: Path) -> ModuleType:
     """Import the engine for the maps of one shape."""
     from dynmaps.codegen.kernels import engine_source
 
-    path = folder / f"dynmaps_engine_{digest(repr(shape))}.py"
+    path = folder / f"dynmaps_engine_{name_for(repr(shape).encode())}.py"
     return _engine(path) or new_engine(path, engine_source(shape).encode())
 
 

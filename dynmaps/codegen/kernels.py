@@ -10,7 +10,6 @@ and the like. The commands compile an engine once, for all the maps that share i
 """
 
 import functools
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -94,7 +93,8 @@ def _contexts(system: System, season: int) -> tuple[dict[str, Any], dict[str, An
     factors = model.factors() if len(entries) > _UNROLLED_ENTRIES else {}
     if unrolled:
         # Maps of a line or a plane all have one shape, since a 0 costs them little.
-        places = itertools.product(range(dimension), repeat=2) if dimension < 3 else model.jacobian
+        every = [(i, j) for i in range(dimension) for j in range(dimension)]
+        places = every if dimension < 3 else model.jacobian
         slots = {place: row for row, place in enumerate(places)}
         slopes = [model.jacobian.get(place, model.zero) for place in slots]
     else:

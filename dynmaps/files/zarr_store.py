@@ -21,9 +21,10 @@ import filelock
 import numpy as np
 import xarray as xr
 
+from dynmaps._cache import cache_folder
 from dynmaps._disk import folded, patiently
 from dynmaps._extras import cluster_library
-from dynmaps.codegen.cache import cache_folder, sealed_source
+from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError, OutputError
 from dynmaps.request.axes import Box, cut_up
 from dynmaps.request.settings import check_version

@@ -1,4 +1,4 @@
-"""Runs a derivation in a process of its own, which can be killed.
+"""Runs a derivation, or a part of a report, in a process of its own, which can be killed.
 
 The algebra gives up by size. The clock is only a backstop, for a factorisation or a sympy call
 that runs away inside compiled code.
@@ -33,8 +33,9 @@ from dynmaps.spec.recursion import HEADROOM
 from dynmaps.spec.spelling import unknown
 from dynmaps.spec.system import System, check_apart
 from dynmaps.symbolic.closed_forms import Derivation
+from dynmaps.symbolic.kept_results import keep, kept, key_of
 
-TIME_LIMIT = 120.0
+TIME_LIMIT = 110.0
 
 # What a result says of the parts still to come. It is the truth if no later result arrives.
 STOPPED = "the derivation was stopped before it got here"
@@ -46,6 +47,10 @@ _GRACE_SECONDS = 5
 
 _Process = subprocess.Popen[bytes]
 _IDLE: list[tuple[int, _Process]] = []
+
+_EXPIRED = "the time limit"
+# By key: the seconds that a job was given, its last stage, and the words for its end.
+_TIMED_OUT: dict[str, tuple[float, bytes, str]] = {}
 
 
 class _Pool(NamedTuple):
@@ -123,12 +128,35 @@ def _with_reason(result: Derivation, why: str) -> Derivation:
 
 
 def run(job: str, arguments: tuple[Any, ...], time_limit: float) -> tuple[Any, str]:
+    """Run a job of the algebra, unless its result is known. Return that as `afar` does."""
+    key = key_of(job, arguments)
+    if known := kept(key):
+        return loads(known), ""
+    # What ran out of time a moment ago would do so again.
+    tried, last, why = _TIMED_OUT.get(key, (0.0, b"", ""))
+    if tried < time_limit:
+        last, why, faults = _ran(job, arguments, time_limit, algebra=True)
+        if last and not (why or faults):
+            keep(key, last)
+        elif why.startswith(_EXPIRED) and not faults:
+            _TIMED_OUT[key] = time_limit, last, why
+    return loads(last) if last else None, why
+
+
+def afar(job: str, arguments: tuple[Any, ...], time_limit: float) -> tuple[Any, str]:
     """Run a generator of dynmaps. Return what it yielded last, and why if it was cut short.
 
     Each fault in the worker becomes an `InternalErrorWarning` here.
     """
+    last, why, _ = _ran(job, arguments, time_limit, algebra=False)
+    return loads(last) if last else None, why
+
+
+def _ran(
+    job: str, arguments: tuple[Any, ...], time_limit: float, algebra: bool
+) -> tuple[bytes, str, bool]:
     pool, faults = _POOL.get(), list[InternalErrorWarning]()
-    request, stages = dumps((job, arguments, time_limit)), [b""]
+    request, stages = dumps((job, arguments, time_limit, algebra)), [b""]
     deadline, process, why = time.monotonic() + time_limit, _take(), None
     try:
         answer = begun(lambda: _ask(process, request, stages, faults))
@@ -143,12 +171,12 @@ def run(job: str, arguments: tuple[Any, ...], time_limit: float) -> tuple[Any, s
         else:
             _IDLE.append((os.getpid(), process))
     if why is None and expired:
-        why = f"the time limit of {time_limit:g} s was reached"
+        why = f"{_EXPIRED} of {time_limit:g} s was reached"
     elif why is None:
         why = f"{INTERNAL}: the process of the algebra ended with code {process.returncode}"
         faults.append(InternalErrorWarning(why))
     (pool.faults.extend if pool else _warn)(faults)
-    return loads(stages[0]) if stages[0] else None, why
+    return stages[0], why, bool(faults)
 
 
 @contextlib.contextmanager
@@ -241,7 +269,7 @@ def serve() -> None:
     warnings.showwarning = forward
     begun(listen)
     while True:
-        job, arguments, time_limit = loads(requests.get())
+        job, arguments, time_limit, algebra = loads(requests.get())
         # Unlike `listen`, this needs no GIL, which compiled code may never give back.
         faulthandler.dump_traceback_later(time_limit + _GRACE_SECONDS, exit=True)
         outgoing.write(_READY)
@@ -249,7 +277,7 @@ def serve() -> None:
         try:
             module, _, name = job.rpartition(".")
             stages = getattr(importlib.import_module(f"dynmaps.{module}"), name)
-            with as_written():
+            with as_written() if algebra else contextlib.nullcontext():
                 for stage in stages(*arguments):
                     _send(outgoing, _STAGE + dumps(stage))
         except Exception as error:

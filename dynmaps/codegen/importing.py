@@ -1,9 +1,8 @@
-"""Files in the cache that end with their own checksum, and the modules that they hold."""
+"""Imports a module of the cache, and shares the compiling of a new engine with a helper."""
 
 import atexit
 import contextlib
 import gc
-import hashlib
 import os
 import subprocess
 import sys
@@ -12,30 +11,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from dynmaps._disk import replacing
+from dynmaps._cache import intact, stored
 from dynmaps._processes import started
 
 _PATIENT_SECONDS = 20
-
-
-def sealed(content: bytes) -> bytes:
-    return content + f"# {hashlib.sha256(content).hexdigest()}\n".encode()
-
-
-def stored(path: Path, content: bytes) -> bytes:
-    """Write a file whole or not at all, and return it with its seal."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content := sealed(content))
-    return content
-
-
-def intact(path: Path) -> bytes | None:
-    """Return the content of a file, if it ends with its own checksum."""
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    return content if sealed(content[: -len(sealed(b""))]) == content else None
 
 
 def imported(path: Path, source: bytes, given: Mapping[str, Any] | None = None) -> ModuleType:
