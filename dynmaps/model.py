@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from dynmaps._allowance import SECONDS, within
 from dynmaps._disk import PathLike, check_destination
 from dynmaps.errors import SpecError
 from dynmaps.spec.reader import bundled_names, read_spec, read_text
@@ -149,7 +150,7 @@ class Model:
         *,
         parameters: Mapping[str, Value] | None = None,
         scenario: str | None = None,
-        time_limit: float = 120.0,
+        time_limit: float = 110.0,
         continuous: bool = False,
         full: bool = False,
     ) -> Derivation:
@@ -179,6 +180,8 @@ class Model:
         continuous: bool = False,
         compare: bool = False,
         period: int = 1,
+        time_limit: float | None = None,
+        progress: Progress | None = None,
     ) -> Analysis:
         """Find the fixed points as numbers, and what happens to them as parameters vary.
 
@@ -188,13 +191,16 @@ class Model:
         the flow, and under each scheme. With a `period`, each flip along one parameter is followed
         onto its doubled cycle, up to cycles of that period; `point` is then a cycle to start from
         too, by its number in `cycles`.
+
+        After `time_limit` seconds, here and on the methods below, the result is what was found by
+        then, and its notes say so. It is 90 by default, and none on a grid above the default size.
         """
         from dynmaps.bifurcation.analysis import analyze
 
         system = self._system.chosen(continuous or compare).configured(
             scenario, parameters, initial
         )
-        return analyze(system, vary, point, compare, period)
+        return analyze(system, vary, point, compare, period, time_limit, progress)
 
     def orbit(
         self,
@@ -286,6 +292,7 @@ class Model:
         max_perturbation: Value | None = None,
         switch_on: int = 100,
         steps: int | None = None,
+        time_limit: float = SECONDS,
     ) -> Control:
         """Design gains that stabilise fixed point number `point`, and check them by simulation.
 
@@ -305,7 +312,7 @@ class Model:
             system, method, parameter, on, limited, checked_period(period, system.season() or 1)
         )
         request = Request(vary, point, gains, poles, max_perturbation, switch_on, steps)
-        return control(system, law, request)
+        return within(time_limit, None, lambda: control(system, law, request))
 
     def cycles(
         self,
@@ -314,11 +321,14 @@ class Model:
         parameters: Mapping[str, Value] | None = None,
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
+        time_limit: float = SECONDS,
+        progress: Progress | None = None,
     ) -> Cycles:
         """Search for the periodic orbits of one least period, stable or not."""
         from dynmaps.bifurcation.cycles import find_cycles
 
-        return find_cycles(self._system.chosen().configured(scenario, parameters, initial), period)
+        system = self._system.chosen().configured(scenario, parameters, initial)
+        return within(time_limit, progress, lambda: find_cycles(system, period))
 
     def curves(
         self,
@@ -328,6 +338,7 @@ class Model:
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
         period: int = 1,
+        time_limit: float = SECONDS,
         progress: Progress | None = None,
     ) -> Curves:
         """Find the bifurcation curves in a box of two parameters, and their special points.
@@ -337,7 +348,7 @@ class Model:
         from dynmaps.bifurcation.curves import find_curves
 
         system = self._system.chosen().configured(scenario, parameters, initial)
-        return find_curves(system, vary, period, progress)
+        return within(time_limit, progress, lambda: find_curves(system, vary, period))
 
     def basins(
         self,
@@ -348,6 +359,7 @@ class Model:
         scenario: str | None = None,
         steps: int = 50_000,
         threads: int | None = None,
+        time_limit: float | None = None,
         progress: Progress | None = None,
     ) -> Basins:
         """Find the attractors that a grid of initial states leads to, within `steps` each.
@@ -359,7 +371,9 @@ class Model:
         from dynmaps.request.axes import read_axes
 
         system = self._system.chosen().configured(scenario, parameters, initial)
-        return find_basins(system, read_axes(system, vary, CELLS), steps, threads, progress)
+        return find_basins(
+            system, read_axes(system, vary, CELLS), steps, threads, time_limit, progress
+        )
 
     def manifolds(
         self,
@@ -371,6 +385,8 @@ class Model:
         period: int = 1,
         point: int | None = None,
         length: Value = 12,
+        time_limit: float = SECONDS,
+        progress: Progress | None = None,
     ) -> Manifolds:
         """Trace the stable and unstable manifolds of a saddle of a planar map.
 
@@ -381,7 +397,11 @@ class Model:
         from dynmaps.request.axes import read_axes
 
         system = self._system.chosen().configured(scenario, parameters, initial)
-        return trace_manifolds(system, read_axes(system, vary), period, point, length)
+        return within(
+            time_limit,
+            progress,
+            lambda: trace_manifolds(system, read_axes(system, vary), period, point, length),
+        )
 
     def report(
         self,
@@ -391,6 +411,7 @@ class Model:
         parameters: Mapping[str, Value] | None = None,
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
+        time_limit: float = SECONDS,
         progress: Progress | None = None,
     ) -> Report:
         """Make the whole study, and write it to an .html or .tex file if `out` is given.
@@ -406,7 +427,7 @@ class Model:
             check_destination(out, REPORT_SUFFIXES)
         system = self._system.chosen().configured(scenario, parameters, initial)
         record = Recorder(self, self._origin, scenario, parameters=parameters, initial=initial)
-        result = study(record, system, vary, progress)
+        result = within(time_limit, progress, lambda: study(record, system, vary))
         if out is not None:
             save(result, out)
         return result

@@ -1,17 +1,20 @@
 """`analyze`: the fixed points here, then the branches along a line or the regions of a plane."""
 
+import contextlib
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from dynmaps._allowance import OutOfTime, chosen, insist, part, stopped, within
 from dynmaps._waiting import awaited
 from dynmaps.bifurcation.branches import follow_branches
 from dynmaps.bifurcation.cascades import cascades, checked_period
 from dynmaps.bifurcation.cycles import chosen_cycle, find_cycles
 from dynmaps.bifurcation.fixed_points import (
-    ALGEBRA_SECONDS,
+    algebra_seconds,
     chosen_point,
     fixed_points_here,
 )
@@ -25,7 +28,8 @@ from dynmaps.calculus.newton import natural_scale, newton, search
 from dynmaps.calculus.real_roots import is_algebraic, states_along
 from dynmaps.errors import InputError, SpecError
 from dynmaps.request import memory
-from dynmaps.request.axes import Axis, Vary, read_axes
+from dynmaps.request.axes import Axis, Vary, default_count, read_axes
+from dynmaps.request.settings import Progress
 from dynmaps.spec.schema import METHODS
 from dynmaps.spec.system import System
 from dynmaps.symbolic.closed_forms import Derivation
@@ -37,14 +41,38 @@ _SEARCHED_VALUES = 24
 _EXACT_VALUES = 200
 # And those at which cycles are sought, by iterating.
 _ATTRACTOR_VALUES = 400
+# A cell costs the cube of the map's size, so above 24 variables the default grid is coarser.
+_GRID_COST = 1e9
+# A grid that runs out of time is tried again with every fourth value.
+_THINNED = 4
 
 
-def analyze(system: System, vary: Vary, point: int | None, compare: bool, period: int) -> Analysis:
+def analyze(
+    system: System,
+    vary: Vary,
+    point: int | None,
+    compare: bool,
+    period: int,
+    time_limit: float | None,
+    progress: Progress | None,
+) -> Analysis:
     """Analyse the system at its values, and along or across the axes.
 
     With `compare`, the regions of a flow are found under each scheme as well.
     """
-    axes = read_axes(system, vary)
+    side = min(int(np.sqrt(_GRID_COST / len(system.state) ** 3)), default_count(2))
+    axes = read_axes(system, vary, side)
+    enlarged = len(axes) == 2 and axes[0].count * axes[1].count > side**2
+    return within(
+        chosen(time_limit, enlarged),
+        progress,
+        lambda: _analysed(system, axes, point, compare, period),
+    )
+
+
+def _analysed(
+    system: System, axes: list[Axis], point: int | None, compare: bool, period: int
+) -> Analysis:
     if compare and len(axes) != 2:
         raise InputError("schemes are compared over a plane: vary two parameters")
     _check(system, axes)
@@ -61,8 +89,8 @@ def analyze(system: System, vary: Vary, point: int | None, compare: bool, period
         )
     # The two derivations are processes of their own, and run while the derivatives are made here.
     with waiting_threads(2) as pool, np.errstate(all="ignore"):
-        here = pool.submit(derive, system, list(system.parameters), None, ALGEBRA_SECONDS)
-        there = pool.submit(derive, system, others, None, ALGEBRA_SECONDS) if axes else here
+        here = pool.submit(derive, system, list(system.parameters), None, algebra_seconds())
+        there = pool.submit(derive, system, others, None, algebra_seconds()) if axes else here
         jets = period_map(Jets(system, varied))
         result, points = fixed_points_here(jets, awaited(here))
         result = replace(result, vary={axis.name: axis.span for axis in axes})
@@ -139,13 +167,17 @@ def _along(
     def formulas(values: Array) -> list[Array]:
         return [states_along(jets, each, values) for each in isolated]
 
-    surveys = [follow_branches(*branch_seeds(jets, span, points, formulas, _SEARCHED_VALUES))]
-    if period > jets.season:
-        surveys += cascades(surveys[0], period, spread(span, _ATTRACTOR_VALUES)[:, 0], given)
+    # Each part leaves time for those after it.
+    doubling = period > jets.season
+    with part(0.4 if doubling else 0.7, 0, 0.4 if doubling else 0.9):
+        surveys = [follow_branches(*branch_seeds(jets, span, points, formulas, _SEARCHED_VALUES))]
+    if doubling:
+        with part(0.6, 0.4, 0.9):
+            surveys += cascades(surveys[0], period, spread(span, _ATTRACTOR_VALUES)[:, 0], given)
     branches = [branch for survey in surveys for branch in survey.branches()]
     found = sorted((b for survey in surveys for b in survey.bifurcations()), key=lambda b: b.value)
     notes = list(dict.fromkeys(note for survey in surveys for note in survey.notes))
-    if period > jets.season:
+    if doubling:
         notes.append(
             f"cycles were followed from flips, and from the attractors at {_ATTRACTOR_VALUES} "
             f"values of {jets.varied[0]}, so one that is born in a fold may have been missed if it "
@@ -177,8 +209,18 @@ def _across(
 ) -> Analysis:
     number = chosen_point(jets, result, points, number)
     scale = natural_scale(jets, points)
-    grid = np.stack(np.meshgrid(*(axis.values for axis in axes), indexing="ij"), axis=-1)
-    cells, exact = followed(jets, points[number - 1], scale, grid, derivation)
+    notes = []
+    for stride in (_THINNED**k for k in itertools.count()):
+        kept = [_thinned(axis, stride) for axis in axes]
+        grid = np.stack(np.meshgrid(*(axis.values for axis in kept), indexing="ij"), axis=-1)
+        # The coarsest grid is never stopped.
+        stop = insist if grid[..., 0].size > _THINNED**2 else None
+        with contextlib.suppress(OutOfTime), part(0.6, 0, 0.9):
+            cells, exact = followed(jets, points[number - 1], scale, grid, derivation, stop)
+            break
+    if stride > 1:
+        notes.append(stopped(f"the grid has only {len(grid)} by {len(grid[0])} cells"))
+    axes = kept
 
     def regions(of: Jets) -> xr.DataArray:
         return xr.DataArray(
@@ -188,7 +230,7 @@ def _across(
         )
 
     lost = "the point was continued between cells, so 'does not exist' also marks where it was lost"
-    notes, schemes = [] if exact else [lost], {}
+    notes, schemes = notes + [lost] * (not exact), {}
     # Every scheme keeps the equilibria of its flow, so only the multipliers differ.
     for method in METHODS if compare else ():
         try:
@@ -196,3 +238,9 @@ def _across(
         except SpecError as error:
             notes.append(error.cause)
     return replace(result, regions=regions(jets), schemes=schemes, notes=(*result.notes, *notes))
+
+
+def _thinned(axis: Axis, stride: int) -> Axis:
+    count = min(axis.count, max(2, axis.count // stride))
+    places = np.linspace(0, axis.count - 1, count).round().astype(int)
+    return Axis(axis.name, count, axis.values[places])

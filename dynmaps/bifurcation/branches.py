@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dynmaps._allowance import advance, overdue, stopped
 from dynmaps.bifurcation.classification import judge
 from dynmaps.bifurcation.detection import NEAR, Event, events
 from dynmaps.bifurcation.results import Bifurcation, Branch, describe_point
@@ -19,6 +20,7 @@ _MOST_EVENTS = 200
 _BESIDE = 1e-3
 # A threshold this little outside the range is at its end.
 _AT_THE_END = 1e-9
+_LEFT_OUT = "branches or bifurcations were left out"
 
 
 @dataclass
@@ -35,6 +37,8 @@ class Survey:
         """Find the events on a curve, keep both, and return the events."""
         follower, nodes, before = self.follower, [curve.nodes[0]], len(self.events)
         for first, second in itertools.pairwise(curve.nodes):
+            if overdue() and first.signature != second.signature:
+                break
             room = max(0, _MOST_EVENTS + 1 - len(self.events))
             for event in itertools.islice(events(follower, first, second), room):
                 point = _snapped(follower, event.node.point)
@@ -47,6 +51,8 @@ class Survey:
                         "derivative is undefined"
                     )
             nodes.append(second)
+        if overdue():
+            self.notes.append(stopped(_LEFT_OUT))
         if len(self.events) > _MOST_EVENTS:
             self.notes.append(f"only the first {_MOST_EVENTS} changes of stability were looked at")
         self.curves.append(nodes)
@@ -56,7 +62,14 @@ class Survey:
         return [branch for nodes in self.curves for branch in _branches(self.follower, nodes)]
 
     def bifurcations(self) -> list[Bifurcation]:
-        return _judged(self.follower, self.events)
+        """Judge the events, as many as there is time for."""
+        found = []
+        for event in _distinct(self.follower, self.events):
+            if overdue():
+                self.notes.append(stopped(_LEFT_OUT))
+                break
+            found.append(judge(self.follower, event))
+        return sorted(found, key=lambda each: each.value)
 
 
 def follow_branches(follower: Follower, seeds: Array) -> Survey:
@@ -69,8 +82,9 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
     pending = list(seeds[np.lexsort(((seeds[:, :-1] != 0).sum(axis=1), far, ~allowed))])
     traced: list[tuple[Curve, Array]] = []
     survey = Survey(follower)
-    found, notes = survey.events, survey.notes
+    found, notes, looked = survey.events, survey.notes, 0
     while pending:
+        advance(1 - len(pending) / (len(pending) + (looked := looked + 1)))
         seed = pending.pop(0)
         if not follower.low <= seed[-1] <= follower.high:
             continue
@@ -79,6 +93,9 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
         steps = sum(len(points) for _, points in traced)
         if len(traced) == _MOST_BRANCHES or steps > _MOST_POINTS or len(found) > _MOST_EVENTS:
             notes.append(f"the work limit was reached after {len(traced)} branches; there are more")
+            break
+        if overdue():
+            notes.append(stopped(_LEFT_OUT))
             break
         if freedom(jets, seed, follower.scale):
             notes.append("a continuum of fixed points is not a branch, and was not followed")
@@ -101,7 +118,7 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
     return survey
 
 
-def _judged(follower: Follower, found: list[Event]) -> list[Bifurcation]:
+def _distinct(follower: Follower, found: list[Event]) -> list[Event]:
     margin = _AT_THE_END * (follower.high - follower.low)
     inside = [
         e for e in found if follower.low - margin <= e.node.point[-1] <= follower.high + margin
@@ -120,7 +137,7 @@ def _judged(follower: Follower, found: list[Event]) -> list[Bifurcation]:
             for other in kept
         ):
             kept.append(replace(event, node=replace(event.node, point=_snapped(follower, point))))
-    return sorted((judge(follower, event) for event in kept), key=lambda each: each.value)
+    return kept
 
 
 def _snapped(follower: Follower, point: Array) -> Array:
@@ -146,7 +163,9 @@ def _crossing_seeds(follower: Follower, event: Event) -> list[Array]:
 def _seeds_beyond(follower: Follower, end: Array) -> list[Array]:
     """Look around a dead end, since past a kink the branch may go on in any direction."""
     offsets = np.random.default_rng(0).normal(size=(12, len(end)))
-    points = newton(follower.jets, end + _BESIDE * offsets * follower.units(end), follower.scale)
+    points = newton(
+        follower.jets, end + _BESIDE * offsets * follower.units(end), follower.scale, 20
+    )
     return list(points[follower.distances(points, end) < 100 * _BESIDE])
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dynmaps._allowance import advance, overdue, stopped
 from dynmaps.bifurcation.branches import Survey
 from dynmaps.bifurcation.classification import critical_point
 from dynmaps.bifurcation.detection import Event
@@ -62,11 +63,14 @@ def cascades(
         for seed in (*seeds, *((each, None) for k, each in attractors if k == period)):
             if seed is None:
                 survey.notes.append(f"the {period}-cycle of a flip could not be picked up")
+            elif overdue():
+                survey.notes.append(stopped("cycles were left out"))
             elif not _known(survey, seed[0]):
                 if (traced := traced + 1) > _MOST_CYCLES:
                     survey.notes.append(f"the work limit was reached after {_MOST_CYCLES} cycles")
                     break
                 _follow(survey, *seed)
+        advance(period / longest)
         if survey.curves or survey.notes:
             surveys[period] = survey
     return list(surveys.values())[1:]

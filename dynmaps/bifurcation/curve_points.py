@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynmaps._allowance import overdue
 from dynmaps.bifurcation.classification import reduction
 from dynmaps.bifurcation.codimension_two import (
     CUBIC,
@@ -95,6 +96,9 @@ def marks_along(follower: CurveFollower, nodes: list[Node]) -> Iterator[Mark]:
     """Yield the nodes of a curve in order, with the special points that lie between them."""
     marks, values, cubic = list[Mark](), [], CUBIC.get(follower.kind)
     for node in nodes:
+        # When the time is up the curve ends here, and has no further special point.
+        if len(marks) > 1 and overdue():
+            break
         marks.append(_judged(follower, node))
         values.append(tests(follower, node))
     # A coefficient has a root only between two verdicts that differ. Its noise has many.
@@ -107,6 +111,8 @@ def marks_along(follower: CurveFollower, nodes: list[Node]) -> Iterator[Mark]:
     }
     for i, (first, second) in enumerate(itertools.pairwise(marks)):
         yield first
+        if overdue():
+            continue
         follower.hint, before, after = first.node.trace, values[i], values[i + 1]
         if cubic and i in changes:
             before, after = before | {cubic: first.coefficient}, after | {cubic: second.coefficient}

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dynmaps._allowance import advance, overdue, part, stopped
 from dynmaps._display import Displayed
 from dynmaps.bifurcation.analysis import branch_seeds, spread
 from dynmaps.bifurcation.branches import follow_branches
@@ -33,7 +34,7 @@ from dynmaps.bifurcation.curve_points import (
     special_point,
 )
 from dynmaps.bifurcation.defining_systems import CurveFollower
-from dynmaps.bifurcation.fixed_points import ALGEBRA_SECONDS
+from dynmaps.bifurcation.fixed_points import algebra_seconds
 from dynmaps.bifurcation.results import orbit_name
 from dynmaps.calculus.continuation import Node
 from dynmaps.calculus.iterates import Line, iterate, period_map
@@ -43,7 +44,7 @@ from dynmaps.calculus.real_roots import states_along
 from dynmaps.calculus.uncertainty import BREAKDOWNS
 from dynmaps.errors import InputError
 from dynmaps.request.axes import Vary, read_axes
-from dynmaps.request.settings import Progress, provenance
+from dynmaps.request.settings import provenance
 from dynmaps.spec.system import System
 from dynmaps.symbolic.worker import derive
 
@@ -94,10 +95,9 @@ class _Seed(NamedTuple):
     certain: bool = True
 
 
-def find_curves(system: System, vary: Vary, period: int, progress: Progress | None) -> Curves:
+def find_curves(system: System, vary: Vary, period: int) -> Curves:
     """Find the curves of the fixed points, and of the cycles up to a period."""
     axes = read_axes(system, vary or list(system.ranges))
-    report = progress or (lambda _: None)
     ranges = {axis.name: axis.span for axis in axes}
     box = np.array(list(ranges.values()))
     if len(axes) != 2 or ranges.keys() - system.parameters.keys() or not np.ptp(box, axis=1).all():
@@ -107,11 +107,14 @@ def find_curves(system: System, vary: Vary, period: int, progress: Progress | No
     jets = Jets(system, list(ranges))
     period = checked_period(period, jets.season)
     with np.errstate(all="ignore"):
-        seeds, scale, notes = _scan(jets, box, period, lambda done: report(done / 2))
-        curves, special, left, stalls = _trace(jets, scale, box, seeds, report)
-        points = sorted(
-            map(special_point, special), key=lambda p: (p.period, *p.parameters.values())
-        )
+        with part(0.5, 0, 0.5):
+            seeds, scale, notes = _scan(jets, box, period)
+        with part(0.7, 0.5, 0.95):
+            curves, special, left, stalls = _trace(jets, scale, box, seeds)
+        points = [special_point(each) for each in special if not overdue()]
+    points.sort(key=lambda p: (p.period, *p.parameters.values()))
+    if len(points) < len(special):
+        notes.append(stopped(f"{len(special) - len(points)} special points were left out"))
     if left:
         notes.append(f"the work limit was reached after {_MOST_CURVES} curves; there may be more")
     notes.append(
@@ -124,17 +127,18 @@ def find_curves(system: System, vary: Vary, period: int, progress: Progress | No
     )
 
 
-def _scan(
-    jets: Jets, box: Array, longest: int, progress: Progress
-) -> tuple[list[_Seed], Array, list[str]]:
+def _scan(jets: Jets, box: Array, longest: int) -> tuple[list[_Seed], Array, list[str]]:
     """Return the bifurcations along the lines, and the size of each variable."""
     system = jets.system
     others = [name for name in system.parameters if name not in jets.varied]
-    derivation = derive(system, others, None, ALGEBRA_SECONDS)
+    derivation = derive(system, others, None, algebra_seconds())
     closed = [each for each in derivation.fixed_points if not each.free]
     lines = [(held, value) for held in (0, 1) for value in spread(tuple(box[held]), _LINES)[:, 0]]
-    seeds, scales, notes = [], [], []
+    seeds, scales, notes = list[_Seed](), list[Array](), list[str]()
     for done, (held, value) in enumerate(lines, start=1):
+        if scales and overdue():
+            notes.append(stopped(f"only {done - 1} of the lines across the box were searched"))
+            break
         line, span = Line(jets, held, value), tuple(box[1 - held])
 
         def formulas(values: Array, held: int = held, value: float = value) -> list[Array]:
@@ -149,9 +153,11 @@ def _scan(
         scales.append(follower.scale)
         surveys = []
         try:
-            surveys.append(follow_branches(follower, starts[line.feasible(starts)]))
-            if longest > jets.season:
-                surveys += cascades(surveys[0], longest, spread(span, _ATTRACTOR_VALUES)[:, 0])
+            # No line may take all the time from those after it.
+            with part(min(3 / (len(lines) + 1 - done), 1)):
+                surveys.append(follow_branches(follower, starts[line.feasible(starts)]))
+                if longest > jets.season:
+                    surveys += cascades(surveys[0], longest, spread(span, _ATTRACTOR_VALUES)[:, 0])
         except BREAKDOWNS:
             notes.append(
                 f"the search along {jets.varied[held]} = {value:.6g} stopped at a matrix that is "
@@ -166,14 +172,14 @@ def _scan(
                 else:
                     period = survey.follower.jets.period
                     seeds.append(_Seed(kind, period, line.lifted(event.node.point)))
-        progress(done / len(lines))
+        advance(done / len(lines))
     # A point on a transcritical curve is located more sharply along that curve than across it.
     seeds.sort(key=lambda seed: (seed.period, seed.kind != "transcritical"))
     return seeds, np.median(scales, axis=0), notes
 
 
 def _trace(
-    jets: Jets, scale: Array, box: Array, seeds: list[_Seed], progress: Progress
+    jets: Jets, scale: Array, box: Array, seeds: list[_Seed]
 ) -> tuple[list[Curve], list[Mark], list[_Seed], list[str]]:
     """Return the curves, their distinct special points, the seeds left over, and what was lost."""
     traced, special, seeds = list[list[Mark]](), list[Mark](), list(seeds)
@@ -183,10 +189,13 @@ def _trace(
         follower = CurveFollower(seed.kind, iterate(jets, seed.period), scale, box)
         if not is_allowed(follower, seed.point) or any(_lies_on(seed, each) for each in traced):
             continue
+        if overdue():
+            seeds.clear()
+            break
         marks, stalls = _followed(follower, seed)
         traced += [marks] if marks else []
         if not (pieces := list(pieces_of(marks))):
-            unused += [seed] * (seed.certain and not marks)
+            unused += [seed] * (seed.certain and not marks and not overdue())
             continue
         curves += pieces
         notes += [
@@ -196,7 +205,9 @@ def _trace(
             if mark.kind and _is_new(mark, special):
                 special.append(mark)
                 seeds += _seeds_at(mark.kind, follower, mark.node)
-        progress(1 - len(seeds) / (2 * (len(seeds) + len(traced) + 1)))
+        advance(1 - len(seeds) / (len(seeds) + len(traced) + 1))
+    if overdue():
+        notes.append(stopped("curves and special points were left out"))
     lost = [seed for seed in unused if not any(_lies_on(seed, each) for each in traced)]
     # One note for each kind, since a curve that cannot be followed is met on several lines.
     notes += {
@@ -204,7 +215,6 @@ def _trace(
         f"{orbit_name(seed.period)} at {_place(jets, seed.point)}"
         for seed in lost
     }.values()
-    progress(1 - len(seeds) / (2 * (len(seeds) + len(traced) + 1)))
     return curves, special, seeds, notes
 
 
@@ -212,7 +222,8 @@ def _followed(follower: CurveFollower, seed: _Seed) -> tuple[list[Mark], list[Ar
     """Return the marks of the curve through a seed, if there is one, and where it stalled."""
     follower.hint = seed.hint
     with contextlib.suppress(*BREAKDOWNS):
-        curve = follower.trace(seed.point) if follower.is_regular(seed.point) else None
+        with part(0.5):
+            curve = follower.trace(seed.point) if follower.is_regular(seed.point) else None
         if curve and len(curve.nodes) >= 3:
             stalls = [end for end in curve.stalls if is_allowed(follower, end)]
             return list(marks_along(follower, curve.nodes)), stalls

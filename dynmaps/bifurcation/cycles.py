@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from dynmaps._allowance import advance, overdue, part, stopped
 from dynmaps._display import Displayed
 from dynmaps.bifurcation.cascades import checked_period
-from dynmaps.bifurcation.fixed_points import ALGEBRA_SECONDS, fixed_points_here
+from dynmaps.bifurcation.fixed_points import algebra_seconds, fixed_points_here
 from dynmaps.bifurcation.results import FixedPoint
 from dynmaps.calculus.angles import Angles
 from dynmaps.calculus.continuation import UNSTABLE
+from dynmaps.calculus.cyclic_systems import cyclic_solution
 from dynmaps.calculus.iterates import along, iterate, period_map
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import SAME, TYPES, ZERO, Array, by_modulus, multipliers, types
-from dynmaps.calculus.newton import least_change, natural_scale
+from dynmaps.calculus.newton import natural_scale
 from dynmaps.calculus.uncertainty import modulus_errors
 from dynmaps.errors import InputError
 from dynmaps.request.settings import floats, provenance, whole
@@ -78,12 +80,13 @@ def find_cycles(system: System, period: int) -> Cycles:
     period, seasonal = checked_period(period, jets.season), period_map(jets)
     longer = period > jets.season
     with np.errstate(all="ignore"):
-        derivation = derive(system, list(system.parameters), None, ALGEBRA_SECONDS)
+        derivation = derive(system, list(system.parameters), None, algebra_seconds())
         analysis, fixed = fixed_points_here(seasonal, derivation)
         scale, random = natural_scale(jets, fixed), np.random.default_rng(0)
         orbits = _orbits(jets, fixed, scale, period, random)
         if longer:
-            found, notes = _search(jets, period, orbits, scale, random)
+            with part(0.8, 0, 0.9):
+                found, notes = _search(jets, period, orbits, scale, random)
             cycles = [_described(jets, each, scale) for each in found]
         else:
             cycles, notes = list(map(as_cycle, analysis.fixed_points)), list(analysis.notes)
@@ -165,7 +168,8 @@ def _orbits(
 def _search(
     jets: Jets, period: int, orbits: Array, scale: Array, random: np.random.Generator
 ) -> tuple[list[Array], list[str]]:
-    count = int(np.clip(_ROUND_COST / (period * jets.size) ** 3, 6, _STARTS))
+    cost = min((period * jets.size) ** 3, period * (2 * jets.size + 18) ** 3)
+    count = int(np.clip(_ROUND_COST / cost, 6, _STARTS))
     units = scale + abs(orbits[:-period])
     gaps = (abs(jets.angles.shortest(orbits[period:] - orbits[:-period])) / units).max(axis=-1)
     places = np.argwhere(np.isfinite(gaps))
@@ -194,6 +198,9 @@ def _search(
         before = len(found)
         _gather(jets, found, _shoot(jets, np.concatenate(guesses), scale), scale)
         idle, rounds = idle + 1 if len(found) == before else 0, rounds + 1
+        advance(rounds / _MOST_ROUNDS)
+        if overdue():
+            return found, [stopped("the search was cut short, and there may be more cycles")]
     starts = f"{rounds * 6 * (count // 6):,} starts"
     if idle < 2:
         return found, [
@@ -205,20 +212,15 @@ def _search(
 def _shoot(jets: Jets, cycles: Array, scale: Array) -> Array:
     """Solve f(x_k) = x_(k+1) for all the points of each guess (count, period, dim) at once."""
     _, period, size = cycles.shape
-    steps, active = np.arange(period), np.arange(len(cycles))
+    active = np.arange(len(cycles))
     jets, angles = along(jets, cycles, axis=1), jets.angles
     for _ in range(_ITERATIONS):
         points = cycles[active]
         units, following = scale + abs(points), np.roll(points, -1, axis=1)
         errors = angles.shortest(jets.image(points) - following) / (scale + abs(following))
-        blocks = np.zeros((len(points), period, period, size, size))
-        blocks[:, steps, steps] = (
-            jets.jacobian(points) * units[..., None, :] / np.roll(units, -1, axis=1)[..., None]
-        )
-        blocks[:, steps, (steps + 1) % period] -= np.eye(size)
-        matrix = blocks.swapaxes(2, 3).reshape(len(points), period * size, -1)
-        usable = np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(errors).all(axis=(1, 2))
-        change = least_change(matrix[usable], errors[usable].reshape(-1, period * size))
+        slopes = jets.jacobian(points) * units[..., None, :] / np.roll(units, -1, axis=1)[..., None]
+        usable = np.isfinite(slopes).all(axis=(1, 2, 3)) & np.isfinite(errors).all(axis=(1, 2))
+        change = cyclic_solution(slopes[usable], errors[usable]).reshape(-1, period * size)
         active, length = active[usable], abs(change).max(axis=1, initial=0)
         cycles[active] -= (change / np.maximum(1, 2 * length)[:, None]).reshape(
             -1, period, size
@@ -226,7 +228,7 @@ def _shoot(jets: Jets, cycles: Array, scale: Array) -> Array:
         active = active[
             (length > 1e-14) & (abs(cycles[active] / scale).max(axis=(1, 2), initial=0) < _FAR)
         ]
-        if not len(active):
+        if not len(active) or overdue():
             break
 
     def solved(each: Array) -> Array:
@@ -256,10 +258,17 @@ def _gather(jets: Jets, found: list[Array], cycles: Array, scale: Array) -> None
         gaps = abs(jets.angles.shortest(others[:, None] - one[turns]))
         return (gaps / (scale + abs(one[turns]))).max(axis=(2, 3))
 
+    def without(one: Array, others: Array) -> Array:
+        # Few cycles share even one point with it.
+        gaps = abs(jets.angles.shortest(others - one[0]))[..., 0]
+        same = (gaps <= SAME * (scale[0] + abs(one[0, 0]))).any(axis=1)
+        same[same.copy()] = apart(one, others[same]).min(axis=1) <= SAME
+        return others[~same]
+
     for each in found:
-        cycles = cycles[apart(each, cycles).min(axis=1) > SAME]
+        cycles = without(each, cycles)
     while len(cycles) and len(found) < _MOST_CYCLES:
-        each, cycles = cycles[0], cycles[apart(cycles[0], cycles).min(axis=1) > SAME]
+        each, cycles = cycles[0], without(cycles[0], cycles)
         itself = apart(each, each[None])[0, 1:].min()
         if itself > _CLOUD or (itself > SAME and abs(_multipliers(jets, each) - 1).min() > SAME):
             first = int(np.lexsort(each[:: jets.season].T[::-1])[-1]) * jets.season

@@ -31,15 +31,15 @@ class CurveFollower(Follower):
 
     def __init__(self, kind: str, jets: Jets, scale: Array, box: Array) -> None:
         super().__init__(jets, scale, *box[1])
-        self.kind, self.box = kind, box
+        self.kind, self.box, self._sides = kind, box, np.ptp(box, axis=1)
         # The trace of the pair at the last node.
         self.hint: float | None = None
 
     def units(self, point: Array) -> Array:
-        return np.append(self.scale + abs(point[:-2]), np.ptp(self.box, axis=1))
+        return np.concatenate([self.scale + abs(point[:-2]), self._sides])
 
     def inside(self, point: Array) -> bool:
-        reach = _AT_THE_EDGE * np.ptp(self.box, axis=1)
+        reach = _AT_THE_EDGE * self._sides
         return bool(
             ((self.box[:, 0] - reach <= point[-2:]) & (point[-2:] <= self.box[:, 1] + reach)).all()
         )

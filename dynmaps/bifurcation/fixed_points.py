@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynmaps._allowance import left
 from dynmaps.bifurcation.results import Analysis, Continuum, describe_point
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import SAME, ZERO, Array
@@ -23,9 +24,14 @@ from dynmaps.spec.notation import notation
 from dynmaps.symbolic.closed_forms import Derivation
 
 # The algebra is an aid to the numbers, so it gets less time than in `derive`.
-ALGEBRA_SECONDS = 20.0
+_ALGEBRA_SECONDS = 20.0
 # A periodic map has fixed points without end.
 _MOST_LISTED = 40
+
+
+def algebra_seconds() -> float:
+    """Return the time for an algebra that aids a command: at most a third of what that has left."""
+    return float(np.clip(np.floor(left() / 3), 1.0, _ALGEBRA_SECONDS))
 
 
 def fixed_points_here(jets: Jets, derivation: Derivation) -> tuple[Analysis, Array]:

@@ -1,10 +1,13 @@
 """A fixed point and its type over a grid, by formula or by natural-parameter continuation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from dynmaps._allowance import advance
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import SAME, TYPES, Array, types
-from dynmaps.calculus.newton import newton, settled
+from dynmaps.calculus.newton import least_change, newton, settled
 from dynmaps.calculus.real_roots import states_along
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
 
@@ -17,12 +20,17 @@ _STRAY = 0.6
 
 
 def followed(
-    jets: Jets, point: Array, scale: Array, grid: Array, derivation: Derivation
+    jets: Jets,
+    point: Array,
+    scale: Array,
+    grid: Array,
+    derivation: Derivation,
+    check: Callable[[], None] | None = None,
 ) -> tuple[Array, bool]:
     """Return a fixed point at each cell of a grid (rows, columns, varied), or NaN where it is not.
 
     Also tell whether it was given by a formula. If not, it is continued from cell to cell, and so
-    is lost beyond a pole or a gap.
+    is lost beyond a pole or a gap. `check` is called on the way, and may raise.
     """
     # On another piece of the map the same point has another formula.
     smooth = not jets.piece(point).size
@@ -32,7 +40,7 @@ def followed(
     for formulas in explicit:
         if _same(states_along(jets, formulas, point[None, jets.size :])[0], point, scale):
             return _by_formula(jets, formulas, scale, grid), True
-    return _by_continuation(jets, point, scale, grid, explicit), False
+    return _by_continuation(jets, point, scale, grid, explicit, check), False
 
 
 def region_codes(jets: Jets, points: Array) -> Array:
@@ -57,7 +65,12 @@ def _by_formula(jets: Jets, formulas: FixedPointFormulas, scale: Array, grid: Ar
 
 
 def _by_continuation(
-    jets: Jets, point: Array, scale: Array, grid: Array, others: list[FixedPointFormulas]
+    jets: Jets,
+    point: Array,
+    scale: Array,
+    grid: Array,
+    others: list[FixedPointFormulas],
+    check: Callable[[], None] | None,
 ) -> Array:
     """Spread out from the cell nearest to the point, one ring of neighbours at a time.
 
@@ -76,6 +89,9 @@ def _by_continuation(
     rivals = [states_along(jets, each, values).reshape(points.shape) for each in others]
     moves = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
     while len(front):
+        if check:
+            check()
+        advance(np.isfinite(points[..., 0]).mean())
         sources = np.repeat(front, len(moves), axis=0)
         targets = (front[:, None] + moves).reshape(-1, 2)
         inside = ((targets >= 0) & (targets < shape)).all(axis=1)
@@ -97,7 +113,7 @@ def _moved(jets: Jets, points: Array, values: Array, scale: Array) -> Array:
     units = scale + abs(np.nan_to_num(points[:, :size]))
     pushes = slopes[..., size:] @ (values - points[:, size:])[..., None] / units[..., None]
     matrices = slopes[..., :size] * units[:, None, :] / units[:, :, None]
-    change = -(np.linalg.pinv(matrices) @ pushes)[..., 0]
+    change = -least_change(matrices, np.nan_to_num(pushes[..., 0]))
     guesses = np.concatenate([points[:, :size] + change * units, values], axis=1)
     found = newton(jets, guesses, scale, iterations=12)
     strayed = np.linalg.norm(jets.angles.shortest(found - guesses)[:, :size] / units, axis=1)

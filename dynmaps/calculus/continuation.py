@@ -3,11 +3,14 @@
 A step goes along the tangent, and Newton's method returns to the curve at right angles to it.
 """
 
+import contextlib
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import ON_CIRCLE, SAME, Array
 
@@ -18,6 +21,7 @@ _SHORTEST_STEP = 1e-10
 _TURN = 0.1
 _DRIFT = 0.04
 _CORRECTED = 1e-12
+_ASKEW = 1e3
 _MOST_STEPS = 6000
 # A branch this many times larger than its variables' sizes has gone to infinity.
 _INFINITE = 1e7
@@ -64,7 +68,7 @@ class Follower:
 
     def units(self, point: Array) -> Array:
         """Return the lengths that count as 1 near a point."""
-        return np.append(self.scale + abs(point[:-1]), self.high - self.low)
+        return np.concatenate([self.scale + abs(point[:-1]), (self.high - self.low,)])
 
     def distances(self, points: Array, to: Array) -> Array:
         """Return how far points are from another, in its units."""
@@ -105,34 +109,38 @@ class Follower:
         slopes = self.scaled(point, units)[1]
         if not np.isfinite(slopes).all():
             return None
-        tangent = np.linalg.svd(_balanced(slopes)[0])[2][-1]
-        tangent *= 1 if tangent @ (heading / units) >= 0 else -1
+        tangent = _kernel(_balanced(slopes)[0], heading / units)
         values = self.multipliers(point, slopes)
         return Node(point, tangent * units, values, self.jets.piece(point))
 
     def correct(self, guess: Array, across: Array) -> Array | None:
         """Find the fixed point on the plane through `guess` that the direction `across` crosses."""
         units, point = self.units(guess), guess.copy()
-        normal = across / units / np.linalg.norm(across / units)
-        previous = np.inf
+        normal = across / units / _length(across / units)
+        previous, matrix, side = np.inf, np.empty((len(point),) * 2), np.zeros(len(point))
+        matrix[-1], floor = normal, 1e-3 * _CORRECTED * self.scale
         for _ in range(12):
             residual, slopes = self.scaled(point, units)
-            slopes, rows = _balanced(slopes)
+            matrix[:-1], rows = _balanced(slopes)
+            side[:-1] = residual / rows
             try:
-                step = np.linalg.solve(np.vstack([slopes, normal]), np.append(residual / rows, 0.0))
+                step = np.linalg.solve(matrix, side)
             except np.linalg.LinAlgError:
                 return None if residual.any() else point
             point -= step * units
             # A branch that runs along an axis must stay exactly on it.
             state = point[: len(self.scale)]
-            state[abs(state) <= 1e-3 * _CORRECTED * self.scale] = 0.0
-            length = np.linalg.norm(step)
+            state[abs(state) <= floor] = 0.0
+            length = _length(step)
             # Beside a branch point, rounding stops the steps from shrinking any further.
             if length <= _CORRECTED or previous / 2 < length <= 1e3 * _CORRECTED:
                 return point
             if not length < previous:
                 return None
-            previous = float(length)
+            # The steps shrink as squares, so the next would be below rounding.
+            if length <= 1e-7 and length**3 < 1e-17 * previous**2 < np.inf:
+                return point
+            previous = length
         return None
 
     def between(self, first: Node, second: Node, share: float) -> Node | None:
@@ -182,9 +190,14 @@ class Follower:
         return False
 
     def walk(self, start: Node, length: float = _LONGEST_STEP / 4) -> tuple[list[Node], bool, bool]:
-        """Return the nodes ahead, whether they close a loop, and whether they end in a stall."""
+        """Return the nodes ahead, whether they close a loop, and whether they end in a stall.
+
+        When the time is up it returns what it has, and the caller says so.
+        """
         nodes = [start]
         while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
+            if overdue():
+                return nodes, False, False
             last = nodes[-1]
             guess = last.point + length * last.tangent
             point = self.correct(guess, last.tangent)
@@ -197,7 +210,11 @@ class Follower:
                     return [*nodes, node] if self.keeps_border else nodes, False, False
                 length /= 2
                 continue
-            if len(nodes) > 5 and self.passes_through([last, node], start.point):
+            if (
+                len(nodes) > 5
+                and self._near(start, node, length)
+                and self.passes_through([last, node], start.point)
+            ):
                 # A loop may have gone round a circle.
                 back = self.jets.angles.unwrapped(np.array([last.point, start.point]))[1]
                 return [*nodes, replace(start, point=back)], True, False
@@ -213,14 +230,18 @@ class Follower:
             length = min(1.6 * length, stride, _LONGEST_STEP / max(reach, 1e-300))
         return nodes, False, True
 
+    def _near(self, one: Node, other: Node, length: float) -> bool:
+        offset = self.jets.angles.shortest(one.point - other.point) / self.units(other.point)
+        return _length(offset) <= 3 * length + 2 * SAME
+
     def smooth(self, last: Node, node: Node, guess: Array, length: float) -> bool:
         """Tell whether a step was short enough to have stayed on its curve."""
         units = self.units(last.point)
         before, after = last.tangent / units, node.tangent / units
-        turned = np.linalg.norm(before - after / np.linalg.norm(after)) > _TURN
-        strayed = np.linalg.norm((node.point - guess) / units) > _TURN * length + _CORRECTED
+        turned = _length(before - after / _length(after)) > _TURN
+        strayed = _length((node.point - guess) / units) > _TURN * length + _CORRECTED
         # Only multipliers near the circle matter, and at a kink or a collision they jump.
-        near = [np.clip(abs(each.multipliers), 0.7, 1.4) for each in (last, node)]
+        near = [abs(each.multipliers).clip(0.7, 1.4) for each in (last, node)]
         jumped = abs(near[0] - near[1]).max() > _DRIFT and length > 1e-5
         if self.jets.period > 1:
             # Unstable cycles crowd together, and two with one point alike differ in a later one.
@@ -235,6 +256,23 @@ def _balanced(slopes: Array) -> tuple[Array, Array]:
     """Shrink the rows that are much larger than 1, as that of a fast invader is."""
     rows = np.maximum(abs(slopes).max(axis=1), 1.0)
     return slopes / rows[:, None], rows
+
+
+def _length(vector: Array) -> float:
+    return math.sqrt(vector @ vector)
+
+
+def _kernel(slopes: Array, heading: Array) -> Array:
+    """Return the unit vector that the slopes send to 0, on the side of a heading."""
+    last = np.zeros(len(heading))
+    last[-1] = 1.0
+    # Where the heading is any guide, one linear system does the work of a decomposition.
+    with contextlib.suppress(np.linalg.LinAlgError):
+        found = np.linalg.solve(np.vstack([slopes, heading / _length(heading)]), last)
+        if (length := _length(found)) < _ASKEW:
+            return found / length
+    found = np.linalg.svd(slopes)[2][-1]
+    return found if found @ heading >= 0 else -found
 
 
 def _reversed(node: Node) -> Node:

@@ -83,7 +83,7 @@ class Jets:
                 f if system.continuous else f - symbol(name) for name, f in self._updates.items()
             ]
         table = derivative_table(self._moves, self._variables, order=1)
-        self._rows, self._columns = [i for i, _ in table], [by[0] for _, by in table]
+        self._rows, self._columns = np.array([(i, by[0]) for i, by in table], int).reshape(-1, 2).T
         self._linear = array_function([*self._moves, *table.values()], self._arguments)
         self.rate = 1.0
         if system.continuous:

@@ -19,6 +19,10 @@ TYPES = ("sink", "source", "saddle", "non-hyperbolic")
 
 def multipliers(matrices: Array) -> Array:
     """Return eigenvalues by decreasing modulus, and NaN for a matrix that is not finite."""
+    if matrices.ndim == 2 and np.isfinite(matrices).all():
+        # Continuation asks for one at a time, where NumPy's overhead is most of the cost.
+        values = np.linalg.eigvals(matrices).astype(complex)
+        return values[np.lexsort((-values.imag, -abs(values)))]
     finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0)).astype(complex)
     return np.where(finite[..., None], by_modulus(values), np.nan)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import SAME, ZERO, Array
 
 # Enough for a triple root, where each step gains only a third.
 _ITERATIONS = 80
+_HURRIED = 12
 _CONVERGED = 1e-13
 # A residual is rounding if it is this small beside the terms that it is linear in.
 _RESIDUAL = 1e-11
@@ -16,6 +18,8 @@ _CANCELLED, _PROBES = 1e-12, 4
 _STILL = 1e-7
 # A singular value this small, in units of the state, leaves a direction undetermined.
 _SINGULAR = 1e-9
+# A linear system that amplifies by this much is treated as singular.
+_ILL = 1e11
 # Rounding spreads a triple root over the cube root of its own size.
 _CLOUD = 1e-4
 # How far a continuum must reach, as a share of the scale, and how far out a point can be.
@@ -62,7 +66,7 @@ def newton(jets: Jets, points: Array, scale: Array, iterations: int = _ITERATION
     """Correct the states of points (count, width), and return NaN for those that fail."""
     points, size = points.copy(), jets.size
     active = np.arange(len(points))
-    for _ in range(iterations):
+    for done in range(iterations):
         residual, slopes = jets.linearised(points[active])
         units = scale + abs(points[active, :size])
         matrix = slopes[..., :size] * units[:, None, :] / units[:, :, None]
@@ -74,7 +78,8 @@ def newton(jets: Jets, points: Array, scale: Array, iterations: int = _ITERATION
         points[active, :size] -= step * units / np.maximum(1, length / 4)[:, None]
         near = (abs(points[active, :size]) < _FAR * scale).all(axis=1)
         active = active[near & (length > _CONVERGED)]
-        if not len(active):
+        # Most that converge at all have done so by then.
+        if not len(active) or (done >= _HURRIED and overdue()):
             break
     return settled(jets, points, scale)
 
@@ -201,10 +206,15 @@ def least_change(matrices: Array, residuals: Array) -> Array:
     rows = abs(matrices).max(axis=2, keepdims=True)
     rows[rows == 0] = 1.0
     matrices, residuals = matrices / rows, residuals[..., None] / rows
-    regular = abs(np.linalg.det(matrices)) > 1e-12
-    steps = np.empty_like(residuals)
-    steps[regular] = np.linalg.solve(matrices[regular], residuals[regular])
-    steps[~regular] = np.linalg.pinv(matrices[~regular], 1e-14) @ residuals[~regular]
+    # A determinant is no measure of a large matrix. The answer to a random right side is.
+    regular, steps = np.linalg.slogdet(matrices)[0] != 0, np.empty_like(residuals)
+    probe = np.random.default_rng(0).normal(size=residuals.shape[1:])
+    sides = np.concatenate([residuals, np.broadcast_to(probe, residuals.shape)], axis=-1)
+    solved = np.linalg.solve(matrices[regular], sides[regular])
+    steps[regular] = solved[..., :1]
+    regular[regular.copy()] = abs(solved[..., 1]).max(axis=1, initial=0) < _ILL
+    if not regular.all():
+        steps[~regular] = np.linalg.pinv(matrices[~regular], 1e-14) @ residuals[~regular]
     return steps[..., 0]
 
 

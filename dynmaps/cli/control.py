@@ -12,6 +12,7 @@ from dynmaps.cli.options import (
     period_option,
     point_option,
     text_out_option,
+    time_limit_option,
     value_options,
 )
 from dynmaps.cli.outputs import Outputs
@@ -62,6 +63,7 @@ def _listed(_: click.Context, __: click.Parameter, text: str | None) -> list[str
 @click.option("--write-spec", metavar="FILE", help="Save the controlled map to a .yaml file.")
 @text_out_option
 @figure_options("region or series")
+@time_limit_option()
 def control(spec: str, write_spec: str | None, **flags: Any) -> None:
     """Design gains that stabilise a fixed point, and test them."""
     model = dynmaps.load(spec)

@@ -14,6 +14,7 @@ from dynmaps.cli.options import (
     show_option,
     text_out_option,
     threads_option,
+    time_limit_option,
     value_options,
     vary_option,
 )
@@ -29,6 +30,7 @@ from dynmaps.errors import InputError
 @text_out_option
 @plot_option
 @show_option
+@time_limit_option()
 @json_option
 def cycles(spec: str, **flags: Any) -> None:
     """Find the periodic orbits of one period, stable or not."""
@@ -37,7 +39,7 @@ def cycles(spec: str, **flags: Any) -> None:
 
     outputs = Outputs.taken_from(flags)
     plane_panels(model.state, None, outputs.show)
-    result = watch("searching", lambda _: model.cycles(**flags))
+    result = watch("searching", lambda progress: model.cycles(**flags, progress=progress))
     outputs.deliver(result, result.notes)
 
 
@@ -54,6 +56,7 @@ def cycles(spec: str, **flags: Any) -> None:
     metavar="KIND",
     help="The plane underneath: period, lyapunov, dimension, rotation or none. [default: period]",
 )
+@time_limit_option()
 @json_option
 def curves(spec: str, **flags: Any) -> None:
     """Trace bifurcation curves in two parameters, with their special points."""
@@ -89,6 +92,7 @@ def curves(spec: str, **flags: Any) -> None:
 @threads_option
 @data_out_option
 @plot_option
+@time_limit_option(None, "90, unless the grid or the steps exceed their defaults")
 @json_option
 def basins(spec: str, **flags: Any) -> None:
     """Find the coexisting attractors, and the basin of each."""
@@ -110,6 +114,7 @@ def basins(spec: str, **flags: Any) -> None:
 @click.option("--basins", "with_basins", is_flag=True, help="Draw the basins underneath.")
 @text_out_option
 @plot_option
+@time_limit_option()
 @json_option
 def manifolds(spec: str, with_basins: bool, **flags: Any) -> None:
     """Trace the stable and unstable manifolds of a planar saddle."""
@@ -117,7 +122,7 @@ def manifolds(spec: str, with_basins: bool, **flags: Any) -> None:
     outputs, under = Outputs.taken_from(flags), None
     if with_basins and not outputs.plot:
         raise InputError("--basins chooses what --plot draws, and there is no --plot")
-    result = watch("tracing", lambda _: model.manifolds(**flags))
+    result = watch("tracing", lambda progress: model.manifolds(**flags, progress=progress))
     if with_basins:
         under = watch(
             "iterating",

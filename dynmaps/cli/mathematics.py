@@ -14,6 +14,7 @@ from dynmaps.cli.options import (
     set_options,
     show_option,
     text_out_option,
+    time_limit_option,
     value_options,
     vary_option,
 )
@@ -31,14 +32,7 @@ from dynmaps.cli.watching import watch
 )
 @set_options
 @continuous_option
-@click.option(
-    "--time-limit",
-    type=float,
-    default=120.0,
-    show_default=True,
-    metavar="SECONDS",
-    help="Stop after this long, and give what was found.",
-)
+@time_limit_option(110.0)
 @click.option(
     "--full", is_flag=True, help="Add the Jacobians, coefficients, centre manifolds and loci."
 )
@@ -70,6 +64,7 @@ def derive(spec: str, **flags: Any) -> None:
 @text_out_option
 @plot_option
 @show_option
+@time_limit_option(None, "90, unless the grid exceeds its default")
 @json_option
 def analyze(spec: str, **flags: Any) -> None:
     """Find fixed points and bifurcations as confirmed numbers."""
@@ -80,5 +75,5 @@ def analyze(spec: str, **flags: Any) -> None:
     outputs = Outputs.taken_from(flags)
     if outputs.plot:
         analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
-    result = watch("analysing", lambda _: model.analyze(**flags))
+    result = watch("analysing", lambda progress: model.analyze(**flags, progress=progress))
     outputs.deliver(result, result.notes)

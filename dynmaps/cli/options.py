@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
+from dynmaps._allowance import SECONDS
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -112,4 +114,17 @@ def period_option(text: str) -> Callable[[Command], Command]:
     """Return --period, with the help that suits a command."""
     return click.option(
         "--period", type=count, default=1, show_default=True, metavar="N", help=text
+    )
+
+
+def time_limit_option(
+    default: float | None = SECONDS, shown: bool | str = True
+) -> Callable[[Any], Any]:
+    return click.option(
+        "--time-limit",
+        type=float,
+        default=default,
+        show_default=shown,
+        metavar="SECONDS",
+        help="Stop after this long, and give what was found.",
     )

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import dynmaps
-from dynmaps.cli.options import json_option, value_options, vary_option
+from dynmaps.cli.options import json_option, time_limit_option, value_options, vary_option
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
 
@@ -19,6 +19,7 @@ from dynmaps.cli.watching import watch
     "The parameter that grows, and a second for the planes. [default: the first with a range]"
 )
 @value_options
+@time_limit_option()
 @json_option
 def report(spec: str, **flags: Any) -> None:
     """Write the whole study of a model: formulas, figures, verdicts and control."""

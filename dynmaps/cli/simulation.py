@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import dynmaps
 from dynmaps._disk import STORE_SUFFIX
@@ -108,6 +109,7 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         flags["keep"] = flags["keep"] or 0
     if outputs.out and Path(outputs.out).suffix.lower() == STORE_SUFFIX:
         flags["out"], outputs = outputs.out, replace(outputs, out=None)
+    fewer = [] if outputs.out or "out" in flags or outputs.as_json else _bounded(model, flags)
     if flags["scheduler"]:
         # Dask logs a traceback for each fault that the command reports in a line.
         silence_logs()
@@ -117,12 +119,31 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         line = result["status"].dims[-1]
         vary = {result[line].attrs["symbol"]: result[line].values}
         values = {key: flags[key] for key in ("parameters", "initial", "scenario")}
-        analysis = watch("analysing", lambda _: model.analyze(vary, **values))
+        analysis = watch(
+            "analysing", lambda progress: model.analyze(vary, **values, progress=progress)
+        )
     outputs.deliver(
-        result, [*notes(result), *(analysis.notes if analysis else ())], branches=analysis
+        result, [*notes(result), *fewer, *(analysis.notes if analysis else ())], branches=analysis
     )
     if "out" in flags:
         note(f"wrote {flags['out']}")
+
+
+def _bounded(model: dynmaps.Model, flags: dict[str, Any]) -> list[str]:
+    """Ask for fewer exponents where all would take minutes at the default settings, and say so."""
+    from dynmaps.request.axes import default_count
+    from dynmaps.simulation.sweep import affordable_exponents
+
+    source = click.get_current_context().get_parameter_source
+    chosen = ("exponents", "transient", "steps", "scheduler")
+    counted = any(each.count(":") > 1 for each in flags["vary"])
+    if counted or any(source(name) != ParameterSource.DEFAULT for name in chosen):
+        return []
+    size, axes = len(model.state), len(flags["vary"]) or 1
+    if (most := affordable_exponents(size, default_count(axes) ** axes)) == size:
+        return []
+    flags["exponents"] = most
+    return [f"to save minutes, only {most} exponents were computed; --exponents {size} gives all"]
 
 
 @click.command()

@@ -40,11 +40,15 @@ def _kill_children() -> None:
 
 def _show_bar(label: str, outcome: futures.Future[Result], fractions: list[float | None]) -> None:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-        task = bar.add_task("preparing", total=None)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, auto_refresh=False
+    ) as bar:
+        # Until a fraction is known, the bar pulses.
+        task = bar.add_task(label, total=None)
         while not finished(outcome, _REDRAW_SECONDS):
             if fractions[0] is not None:
-                bar.update(task, description=label, total=1, completed=fractions[0])
+                bar.update(task, total=1, completed=fractions[0])
             bar.refresh()

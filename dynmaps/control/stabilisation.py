@@ -11,7 +11,7 @@ from dynmaps._waiting import awaited
 from dynmaps.bifurcation.cascades import checked_period
 from dynmaps.bifurcation.cycles import Cycle, chosen_cycle, find_cycles
 from dynmaps.bifurcation.fixed_points import (
-    ALGEBRA_SECONDS,
+    algebra_seconds,
     chosen_point,
     fixed_points_here,
 )
@@ -73,10 +73,10 @@ def control(system: System, law: Law, request: Request) -> Control:
     with worker.waiting_threads(1) as pool, np.errstate(all="ignore"):
         if closed:
             formulas = pool.submit(
-                worker.run, "symbolic.margins.candidates", (system, law), ALGEBRA_SECONDS
+                worker.run, "symbolic.margins.candidates", (system, law), algebra_seconds()
             )
         elif axes:
-            along = pool.submit(worker.derive, system, others, None, ALGEBRA_SECONDS)
+            along = pool.submit(worker.derive, system, others, None, algebra_seconds())
         target, scale = _target(jets, law, request.point)
         plant = _plant(jets, law, target, scale)
         result = Control(
@@ -122,7 +122,7 @@ def _target(jets: Jets, law: Law, number: int | None) -> tuple[Cycle, Array]:
         scale, first = natural_scale(jets, target._states), jets.point(target._states[0])
         kink = describe_point(iterate(jets, law.period), first, scale).kink
     else:
-        derivation = worker.derive(system, list(system.parameters), None, ALGEBRA_SECONDS)
+        derivation = worker.derive(system, list(system.parameters), None, algebra_seconds())
         analysis, points = fixed_points_here(jets, derivation)
         each = analysis.fixed_points[chosen_point(jets, analysis, points, number) - 1]
         states = each.points or (each.state,)

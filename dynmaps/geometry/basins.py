@@ -1,5 +1,6 @@
 """`basins`: the attractors that a grid of initial states leads to, found without being told."""
 
+import contextlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dynmaps._allowance import OutOfTime, chosen, overdue, stopped, within
 from dynmaps._display import Displayed
 from dynmaps.calculus.angles import Angles
 from dynmaps.calculus.iterates import period_map
@@ -19,14 +21,14 @@ from dynmaps.geometry.attractors import Attractor
 from dynmaps.geometry.bounding_box import view_box
 from dynmaps.geometry.census import BATCH, MOST_ATTRACTORS, UNDECIDED, Census
 from dynmaps.geometry.conservative import kinds_of_orbit, preserves_volume, steps_for_each
-from dynmaps.geometry.orbits import TAIL, Orbits
+from dynmaps.geometry.orbits import MOST_EXPONENTS, TAIL, Orbits
 from dynmaps.request import memory
 from dynmaps.request.axes import Axis
 from dynmaps.request.settings import Progress, floats, provenance, whole
 from dynmaps.simulation.sweep import coordinates
 from dynmaps.spec.system import System
 
-CELLS = 400
+CELLS, STEPS = 400, 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +60,23 @@ class Basins(Displayed):
 
 
 def find_basins(
-    system: System, axes: list[Axis], steps: int, threads: int | None, progress: Progress | None
+    system: System,
+    axes: list[Axis],
+    steps: int,
+    threads: int | None,
+    time_limit: float | None,
+    progress: Progress | None,
 ) -> Basins:
     """Label each state of a grid by where its orbit is within `steps`."""
-    jets, progress = Jets(system), progress or (lambda _: None)
     steps, threads = whole("steps", steps, TAIL), threads and whole("threads", threads, 1)
+    enlarged = steps > STEPS or math.prod(axis.count for axis in axes) > CELLS**2
+    return within(
+        chosen(time_limit, enlarged), progress, lambda: _basins(system, axes, steps, threads)
+    )
+
+
+def _basins(system: System, axes: list[Axis], steps: int, threads: int | None) -> Basins:
+    jets = Jets(system)
     if len(axes) > 2:
         raise InputError("basins vary the initial values of one variable or two")
     count = math.prod(axis.count for axis in axes)
@@ -81,16 +95,22 @@ def find_basins(
         orbits = Orbits(jets, np.ptp(box, axis=1), sizes, threads, len(states) > BATCH)
         if conservative := preserves_volume(jets, box) and preserves_volume(jets, natural):
             each = steps_for_each(len(states), steps)
-            attractors, labels = kinds_of_orbit(orbits, states, each, progress)
+            attractors, labels = kinds_of_orbit(orbits, states, each)
         else:
             census = Census(orbits, states, steps)
-            census.take(progress)
+            with contextlib.suppress(OutOfTime):
+                census.take()
             attractors, labels = census.attractors, census.labels
+    late = overdue()
     shares = np.bincount(labels + 1, minlength=len(attractors) + 1) / labels.size
     order = [int(i) for i in np.argsort(-shares[1:], kind="stable") if shares[i + 1]]
     positions = np.full(len(shares), UNDECIDED, np.int16)
     positions[np.array(order, int) + 1] = range(len(order))
-    notes = _no_attractors(jets.size, each) if conservative else _doubts(census, order, steps)
+    notes = _no_attractors(jets.size, each) if conservative else _doubts(census, order, steps, late)
+    if late:
+        notes.append(stopped("the orbits were followed no further, and attractors may be missing"))
+    if jets.size > MOST_EXPONENTS:
+        notes.append(f"only the {MOST_EXPONENTS} largest exponents were computed")
     if jets.season > 1:
         notes.append(f"the states are those at step 0 of the forcing's {jets.season} steps")
     grid, shape = coordinates(system, axes, None), [axis.count for axis in axes]
@@ -134,16 +154,15 @@ def _no_attractors(size: int, steps: int) -> list[str]:
     ]
 
 
-def _doubts(census: Census, order: list[int], steps: int) -> list[str]:
+def _doubts(census: Census, order: list[int], steps: int, late: bool) -> list[str]:
     notes = ["an attractor whose basin holds no point of the grid is not found"]
     if census.crowded:
         notes.append(
             f"the search stopped at {MOST_ATTRACTORS} attractors; there may be a continuum of them"
         )
     if undecided := (census.labels == UNDECIDED).mean():
-        notes.append(
-            f"{undecided:.2%} of the orbits had reached no attractor after {steps:,} steps"
-        )
+        when = "" if late else f" after {steps:,} steps"
+        notes.append(f"{undecided:.2%} of the orbits had reached no attractor{when}")
     for place, number in enumerate(order, start=1):
         if lost := census.lost[number]:
             notes.append(

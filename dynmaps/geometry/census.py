@@ -9,10 +9,10 @@ from collections import Counter
 
 import numpy as np
 
+from dynmaps._allowance import advance
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.attractors import ESCAPE, UNDEFINED, Attractor, Catcher, is_corner, settle
 from dynmaps.geometry.orbits import TAIL, Orbits
-from dynmaps.request.settings import Progress
 
 UNDECIDED = -1
 MOST_ATTRACTORS = 30
@@ -43,7 +43,8 @@ class Census:
     def crowded(self) -> bool:
         return len(self._catchers) >= MOST_ATTRACTORS
 
-    def take(self, progress: Progress) -> None:
+    def take(self) -> None:
+        """Label the states. If `OutOfTime` stops it, the labels are those of the last whole run."""
         left = np.arange(len(self._states))
         taken, length = 0, min(_FIRST_RUN, self._steps)
         while len(left) and length >= TAIL:
@@ -52,7 +53,7 @@ class Census:
             left, taken = left[self.labels[left] == UNDECIDED], taken + length
             hopeless = self.crowded and taken > 10 * _FIRST_RUN
             length = 0 if hopeless else min(2 * length, self._steps - taken)
-            progress(min(max(1 - len(left) / len(self._states), taken / self._steps), 1))
+            advance(max(1 - len(left) / len(self._states), taken / self._steps))
         for number in list(self._catchers):
             # Orbits that are followed further into a corner only underflow onto its 0/0.
             corner = is_corner(self._orbits.jets, self.attractors[number].points)

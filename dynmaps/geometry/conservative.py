@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynmaps._allowance import OutOfTime, advance
 from dynmaps.calculus.iterates import along, iterate
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.attractors import ESCAPE, UNDEFINED, Attractor
-from dynmaps.geometry.orbits import Orbits
-from dynmaps.request.settings import Progress
+from dynmaps.geometry.census import UNDECIDED
+from dynmaps.geometry.orbits import MOST_EXPONENTS, Orbits
 
 # The determinant is tested along this many orbits of about this many steps, and to this accuracy.
 _TRIED, _STEPS, _UNIT = 200, 20, 1e-11
@@ -40,19 +41,21 @@ def steps_for_each(count: int, steps: int) -> int:
     return min(steps, max(steps * _FULLY_FOLLOWED // count, _FEWEST_STEPS))
 
 
-def kinds_of_orbit(
-    orbits: Orbits, states: Array, steps: int, progress: Progress
-) -> tuple[list[Attractor], Array]:
+def kinds_of_orbit(orbits: Orbits, states: Array, steps: int) -> tuple[list[Attractor], Array]:
     """Return the kinds, each with a typical orbit's start and exponents, and each state's kind."""
-    labels, spectra = np.empty(len(states), int), np.empty(states.shape)
+    labels = np.full(len(states), UNDECIDED)
+    spectra = np.empty((len(states), min(orbits.jets.size, MOST_EXPONENTS)))
     size = max(len(states) // _PARTS, _FULLY_FOLLOWED // _PARTS)
     for first in range(0, len(states), size):
         part = slice(first, first + size)
-        found = orbits.measure(states[part], 0, steps, keep=1)
+        try:
+            found = orbits.measure(states[part], 0, steps, keep=1)
+        except OutOfTime:
+            break
         escaped = (found["status"] == 1) | orbits.far(found["samples"])
         cases = [found["status"] == 2, escaped, found["chaotic"]]
         labels[part], spectra[part] = np.select(cases, [1, 0, 2], 3), found["lyapunov"]
-        progress(min((first + size) / len(states), 1))
+        advance((first + size) / len(states))
     kinds = [ESCAPE, UNDEFINED, _CHAOTIC, _REGULAR]
     for number in (2, 3):
         if len(members := np.flatnonzero(labels == number)):

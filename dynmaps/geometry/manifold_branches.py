@@ -19,6 +19,7 @@ SHORTEST = 1e-6
 ARRIVED = 1e-5
 FAR = 1e3
 MOST_POINTS = 20_000
+LATE = "the time limit"
 
 
 @dataclass

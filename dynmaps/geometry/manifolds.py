@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dynmaps._allowance import advance, part, stopped
 from dynmaps._display import Displayed
 from dynmaps.bifurcation.cycles import Cycle, chosen_cycle, find_cycles
 from dynmaps.calculus.angles import Angles
@@ -19,7 +20,7 @@ from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.errors import InputError
 from dynmaps.geometry.bounding_box import view_box
-from dynmaps.geometry.manifold_branches import Growth, View
+from dynmaps.geometry.manifold_branches import LATE, Growth, View
 from dynmaps.geometry.stable_manifold import grow_stable
 from dynmaps.geometry.unstable_manifold import grow_unstable
 from dynmaps.request.axes import Axis
@@ -69,7 +70,8 @@ def trace_manifolds(
         )
     if not (reach := float(exact(length, "the length"))) > 0:
         raise InputError("the length must be positive")
-    cycles = find_cycles(system, period)
+    with part(0.5):
+        cycles = find_cycles(system, period)
     found, period, base = cycles.cycles, cycles.period, Jets(system)
     saddle = chosen_cycle(system, found, period, number, ("saddle",))
     if saddle.type != "saddle":
@@ -90,12 +92,14 @@ def trace_manifolds(
                     max(box[i, 1], points[:, i].max() + margin),
                 )
         view, (outward, inward) = View(box, base.angles), (z.real for z in saddle.multipliers)
-        for point in points:
+        for done, point in enumerate(points):
+            advance(done / len(points))
             stable += grow_stable(jets, _local(jets, point, inward, view), inward, view, reach)
             for side in (1, -1):
                 local = _local(jets, point, outward, view, side)
                 unstable.append(grow_unstable(jets, local, outward, view, reach))
-    notes = []
+    late = any(each.end == LATE for each in (*stable, *unstable))
+    notes = [stopped("branches were cut short")] if late else []
     if _folds(period_map(base), box):
         notes.append(
             "the map folds, so the stable set may also have pieces that are not connected to the "

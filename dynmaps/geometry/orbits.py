@@ -1,12 +1,14 @@
 """Runs many orbits of one map on the kernels.
 
 The kernels count steps from 0 in each call, so every run here lasts a whole number of seasons.
+Any run raises `OutOfTime` when the command's time is up.
 """
 
 import math
 
 import numpy as np
 
+from dynmaps._allowance import insist
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.codegen.cache import load_kernels
@@ -17,6 +19,8 @@ from dynmaps.simulation import behaviour
 TAIL = 4
 # It has escaped beyond this many times the size of what is in view.
 _ESCAPED = 1e9
+# Their cost grows as the square of their number.
+MOST_EXPONENTS = 20
 
 
 class Orbits:
@@ -28,8 +32,8 @@ class Orbits:
         self.jets, self.view, self._limits = jets, view, _ESCAPED * np.maximum(view, sizes)
         self._kernels, self._threads = load_kernels(jets.system), threads
         self._parameters = floats(jets.system.parameters)
-        # A tail needs no exponent, but only many orbits repay compiling a kernel without them.
-        self._exponents = 0 if many else jets.size
+        # A tail needs no exponent, but only much work repays compiling a kernel without them.
+        self._exponents = 0 if many or jets.size > 4 else jets.size
 
     def whole(self, steps: int) -> int:
         """Round up to whole seasons."""
@@ -58,7 +62,9 @@ class Orbits:
             transient=self.whole(transient),
             steps=self.whole(steps),
             keep=keep,
+            exponents=min(self.jets.size, MOST_EXPONENTS),
             threads=self._threads if states.ndim > 1 else 1,
+            progress=insist,
         )
 
     def far(self, tails: Array) -> Array:
@@ -70,6 +76,12 @@ class Orbits:
 
     def _ends(self, states: Array, steps: int, keep: int) -> tuple[Array, Array]:
         result = self._kernels._ends(
-            self._parameters, self.jets.named(states), steps, keep, self._exponents, self._threads
+            self._parameters,
+            self.jets.named(states),
+            steps,
+            keep,
+            self._exponents,
+            self._threads,
+            insist,
         )
         return result.samples, result.status

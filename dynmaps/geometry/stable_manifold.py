@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.manifold_branches import (
     ARRIVED,
     FAR,
+    LATE,
     LONGEST,
     MOST_POINTS,
     SHORTEST,
@@ -102,8 +104,11 @@ def grow_stable(
         for side, i in ((1, -1), (-1, 0))
     ]
     while growing := [tip for tip in tips if not tip.end]:
+        if overdue():
+            for tip in growing:
+                tip.end = LATE
         # A tip waits while its image would lie beyond the end of a branch.
-        if not any(
+        elif not any(
             _advance(jets, known, tip, view, length)
             for tip in sorted(growing, key=lambda each: each.measured)
         ):

@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.manifold_branches import (
     ARRIVED,
     FAR,
+    LATE,
     LONGEST,
     MOST_POINTS,
     SHORTEST,
@@ -64,6 +66,8 @@ def grow_unstable(
             growth.end = "an attractor"
         if len(growth.points) >= MOST_POINTS or steps >= _MOST_DOMAINS:
             growth.end = growth.end or "the work limit"
+        if overdue():
+            growth.end = growth.end or LATE
         if growth.end:
             return growth
         measured, before = sums[-1], chords.sum()

@@ -6,15 +6,22 @@ command that the report gives for a figure draws that very figure.
 
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent import futures
+from dataclasses import replace
 from typing import Any
 
+from dynmaps._allowance import OutOfTime, inherited, insist, left, overdue, resumed, stopped
+from dynmaps._waiting import awaited
 from dynmaps.errors import DynmapsError, admitted
 from dynmaps.report.exhibits import Exhibit, command_line
 from dynmaps.spec.notation import notation
 from dynmaps.spec.system import exact
+from dynmaps.symbolic.worker import afar
 
 # The further arguments of `plot`, or None for no figure.
 Drawing = Mapping[str, Any] | None
+# A command in another process is killed this long after its time is up, and after a day at most.
+_GRACE_SECONDS, _DAY = 10, 86_400
 
 
 class Recorder:
@@ -27,6 +34,7 @@ class Recorder:
             for key, values in given.items()
         }
         self.exhibits: list[Exhibit] = []
+        self._awaited: dict[int, futures.Future[tuple[Any, str]]] = {}
 
     @contextlib.contextmanager
     def guarded(self, topic: str) -> Iterator[None]:
@@ -46,9 +54,30 @@ class Recorder:
         self.exhibits.append(self.run(topic, command, self.options(**options), caption, drawing))
         return self.exhibits[-1].result
 
+    def send(
+        self, pool: futures.Executor, topic: str, command: str, caption: str, **options: Any
+    ) -> int:
+        """Start a command with a figure in another process, and return its place in `exhibits`."""
+        options, place = self.options(**options), len(self.exhibits)
+        self.exhibits.append(
+            Exhibit(topic, self._line(command, options, {}), None, caption, None, {})
+        )
+        job = "report.recorder.answer", (self._model, command, options, inherited())
+        self._awaited[place] = pool.submit(afar, *job, min(left(), _DAY) + _GRACE_SECONDS)
+        return place
+
+    def gather(self) -> None:
+        """Wait for the commands that were sent."""
+        for place, outcome in self._awaited.items():
+            answered, why = awaited(outcome)
+            result, reason = answered or (None, why)
+            sent = self.exhibits[place]
+            missing = Exhibit(sent.topic, sent.command, reason)
+            self.exhibits[place] = missing if reason else replace(sent, result=result)
+
     def ask(self, command: str, **options: Any) -> Any:
         """Return the result of a command under the given values, for the study's own use."""
-        return getattr(self._model, command)(**self.options(**options))
+        return _call(self._model, command, self.options(**options))
 
     def options(self, swept: Iterable[str] = (), **options: Any) -> dict[str, Any]:
         """Add the given values, but for those that are `swept`, which a sweep would refuse."""
@@ -63,7 +92,7 @@ class Recorder:
         """Return the exhibit of a command with just these options, and do not record it."""
         line = self._line(command, options, drawing)
         try:
-            result = getattr(self._model, command)(**options)
+            result = _call(self._model, command, options)
         except Exception as error:
             return Exhibit(topic, line, _reason(error))
         return Exhibit(topic, line, None, caption, result, drawing)
@@ -78,6 +107,25 @@ class Recorder:
             k: True if k == "branches" else v for k, v in (drawing or {}).items() if k != "over"
         }
         return command_line(command, self._spec, options | flags)
+
+
+def answer(
+    model: Any, command: str, options: dict[str, Any], allowance: tuple[float, float]
+) -> Iterator[tuple[Any, str | None]]:
+    """Be the other process: yield a command's result, or the reason why it has none."""
+    with resumed(*allowance):
+        try:
+            yield _call(model, command, options), None
+        except Exception as error:
+            yield None, _reason(error)
+
+
+def _call(model: Any, command: str, options: dict[str, Any]) -> Any:
+    if overdue():
+        raise OutOfTime(stopped("it was left out"))
+    # These have no time limit of their own.
+    watched = {"progress": insist} if command in ("orbit", "sweep") else {}
+    return getattr(model, command)(**options, **watched)
 
 
 def _reason(error: Exception) -> str:

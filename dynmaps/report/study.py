@@ -1,11 +1,15 @@
 """`report`: chooses the commands that make up a study, stage by stage."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent import futures
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from dynmaps._allowance import advance, left, part
 from dynmaps._waiting import awaited
 from dynmaps.bifurcation.results import Analysis, Bifurcation, kind_name, orbit_name
 from dynmaps.calculus.angles import Angles
@@ -16,16 +20,22 @@ from dynmaps.report.fates import Fates
 from dynmaps.report.recorder import Recorder
 from dynmaps.report.stretches import of_attractors
 from dynmaps.report.summary import bifurcation_sentences, decimal, orbit_sentences
-from dynmaps.request.axes import Axis, Vary, read_axes
-from dynmaps.request.settings import Progress, floats, provenance
+from dynmaps.request.axes import Axis, Vary, default_count, read_axes
+from dynmaps.request.settings import floats, provenance
 from dynmaps.simulation.behaviour import behaviours
 from dynmaps.simulation.orbit import has_graph
+from dynmaps.simulation.sweep import affordable_exponents
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.worker import waiting_threads
 
 _STAGES = ("line", "plane", "portraits", "attractor", "cycles", "state_space", "control")
 _DERIVATION_SECONDS = 60
 _DIAGRAM_VALUES = 1000
+# Of the work that a sweep may take as a command of its own.
+_SWEEP_SHARE = 0.05
+_SUMMARY_SHARE = 0.25
+# Above this many variables, the plane of periods is coarser.
+_FINE_PLANE = 8
 # A portrait is taken this share of the range from its threshold, and starts this far off the point.
 _BESIDE = 0.015
 _NUDGE = 0.03
@@ -42,32 +52,36 @@ _LIMITS = (0.1, 0.3)
 _NO_RANGE = "no parameter has a range; give one in the spec, or with --vary"
 
 
-def study(record: Recorder, system: System, vary: Vary, progress: Progress | None) -> Report:
+def study(record: Recorder, system: System, vary: Vary) -> Report:
     """Study the recorder's model. `system` is that model under the given options."""
     axes = read_axes(system, vary or [*system.ranges][:1], _DIAGRAM_VALUES)
     if len(axes) > 2 or any(axis.name not in system.parameters for axis in axes):
         raise InputError("a report varies one parameter, or two")
     axis = axes[0] if axes else None
 
+    reserved = min(_SUMMARY_SHARE * left(), _DERIVATION_SECONDS)
+
     @contextlib.contextmanager
     def stage(topic: str) -> Iterator[None]:
-        with record.guarded(topic):
+        # No stage may take all the time from those after it, nor any from the summary.
+        with record.guarded(topic), part(0.5 - reserved / max(2 * left(), 2 * reserved)):
             yield
-        if progress:
-            progress((_STAGES.index(topic) + 1) / (len(_STAGES) + 1))
+        advance((_STAGES.index(topic) + 1) / (len(_STAGES) + 1))
 
     # What later stages get from one that has failed.
     analysis, sweep, chaotic, cascade = None, None, None, None
-    with waiting_threads(1) as pool:
-        # The algebra is in a process of its own, and takes the longest.
+    with waiting_threads(2) as pool:
+        # The algebra is in a process of its own, and so are the regions and the curves.
         # The values stay out, so that the formulas are general.
-        general = {"vary": axis and axis.name, "time_limit": _DERIVATION_SECONDS}
+        seconds = np.clip(np.ceil(left() * 2 / 3), 1, _DERIVATION_SECONDS)
+        general = {"vary": axis and axis.name, "time_limit": int(seconds)}
         closed = pool.submit(record.run, "derivation", "derive", general, "", None)
         with stage("line"):
-            analysis = record.add("fixed points", "analyze", vary=_ranges(axes[:1]))
+            with part(0.5):
+                analysis = record.add("fixed points", "analyze", vary=_ranges(axes[:1]))
             sweep = _line(record, system, axis, analysis)
         with stage("plane"):
-            _plane(record, system, axes)
+            _plane(record, pool, system, axes)
         with stage("portraits"):
             _portraits(record, system, axis, of_attractors(analysis) if analysis else ())
         with stage("attractor"):
@@ -79,6 +93,7 @@ def study(record: Recorder, system: System, vary: Vary, progress: Progress | Non
         with stage("control"):
             _control(record, system, axis, chaotic)
         summary = _summary(record, system, sweep, analysis, cascade)
+        record.gather()
         exhibits = (awaited(closed), *record.exhibits)
     missing = (f"{each.topic} not computed: {each.reason}" for each in exhibits if each.reason)
     notes = tuple(dict.fromkeys(missing))
@@ -104,15 +119,16 @@ def _line(record: Recorder, system: System, axis: Axis | None, analysis: Analysi
     vary = _ranges([axis], None if axis.count == _DIAGRAM_VALUES else axis.count)
     caption = f"The bifurcation diagram in {name}, with the Lyapunov exponents under it."
     drawing = {"branches": analysis} if analysis else {}
-    sweep = record.add("diagram", "sweep", caption, drawing, vary=vary, swept=[name])
+    options = {"vary": vary, "swept": [name], **_exponents(system, axis.count)}
+    sweep = record.add("diagram", "sweep", caption, drawing, **options)
     if sweep is not None:
         caption = f"The period and the Kaplan-Yorke dimension against {name}."
         panels = {"kind": ["period", "dimension"]}
-        record.redraw("periods", "sweep", caption, panels, vary=vary, swept=[name])
+        record.redraw("periods", "sweep", caption, panels, **options)
     return sweep
 
 
-def _plane(record: Recorder, system: System, axes: list[Axis]) -> None:
+def _plane(record: Recorder, pool: futures.Executor, system: System, axes: list[Axis]) -> None:
     if len(axes) == 1:
         axes = axes + _second_axis(system, axes[0].name)
     if len(axes) < 2:
@@ -120,14 +136,26 @@ def _plane(record: Recorder, system: System, axes: list[Axis]) -> None:
     vary, swept = _ranges(axes), [axis.name for axis in axes]
     names = " and ".join(swept)
     caption = f"The type of the main {_main(system)} over {names}."
-    record.add("regions", "analyze", caption, {}, vary=vary)
+    record.send(pool, "regions", "analyze", caption, vary=vary)
     if system.flow and not system.forced:
         caption = "Where that point is a sink and a source, in the flow and under each scheme."
         record.add("schemes", "analyze", caption, {}, vary=vary, compare=True)
     caption = f"The period and the largest Lyapunov exponent over {names}."
-    plane = record.add("plane", "sweep", caption, {}, vary=vary, swept=swept)
-    caption = f"Bifurcation curves over {names}, dashed where subcritical, on the periods."
-    record.add("curves", "curves", caption, {"over": plane}, vary=vary)
+    over = f"Bifurcation curves over {names}, dashed where subcritical, on the periods."
+    place = record.send(pool, "curves", "curves", over, vary=vary)
+    side = default_count(2) // math.ceil(len(system.state) / _FINE_PLANE)
+    vary, fewer = (
+        _ranges(axes, side) if side < default_count(2) else vary,
+        _exponents(system, side**2),
+    )
+    plane = record.add("plane", "sweep", caption, {}, vary=vary, swept=swept, **fewer)
+    record.exhibits[place] = replace(record.exhibits[place], _drawing={"over": plane})
+
+
+def _exponents(system: System, points: int) -> dict[str, int]:
+    """Return the option that keeps a sweep of a large map short, if it needs one."""
+    count = affordable_exponents(len(system.state), points, _SWEEP_SHARE)
+    return {"exponents": count} if count < len(system.state) else {}
 
 
 def _second_axis(system: System, first: str) -> list[Axis]:
@@ -203,7 +231,9 @@ def _attractor(record: Recorder, system: System, axis: Axis | None, sweep: Any) 
     most = np.nanargmax(np.where(amid if amid.any() else chaotic, sizes, 0))
     value = decimal(axis.values[most], np.ptp(axis.values) / axis.count / 10)
     caption = f"The attractor at {axis.name} = {value}, where the sweep is most chaotic."
-    at = {"parameters": {axis.name: value}, "transient": 1000, "steps": 200_000}
+    # A step with all its exponents costs the cube of the size.
+    steps = max(200_000 // math.ceil(len(system.state) / 6) ** 3, 1000)
+    at = {"parameters": {axis.name: value}, "transient": 1000, "steps": steps}
     # A variable that has died out or come to rest would flatten the picture to a line.
     samples, start = sweep["samples"].values[most], list(floats(system.start).values())
     moving = np.ptp(samples, axis=0) > _AT_REST * np.maximum(
@@ -292,7 +322,8 @@ def _summary(
     cascade: Analysis | None,
 ) -> list[str]:
     def follow(vary: dict[str, Any], **options: Any) -> Any:
-        return record.ask("sweep", swept=vary, vary=vary, **options)
+        fewer = _exponents(system, _DIAGRAM_VALUES)
+        return record.ask("sweep", swept=vary, vary=vary, **(fewer | options))
 
     told = []
     with record.guarded("summary"):

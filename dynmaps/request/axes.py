@@ -40,6 +40,11 @@ class Axis:
         return float(self.values.min()), float(self.values.max())
 
 
+def default_count(axes: int) -> int:
+    """Return the default number of values on each of this many axes."""
+    return _COUNTS[min(axes, len(_COUNTS)) - 1]
+
+
 def read_axes(system: System, vary: Vary, count: int | None = None) -> list[Axis]:
     """Resolve every form of `vary`, which may be empty."""
     return swept_axes(system, vary, count) if vary else []
@@ -63,7 +68,7 @@ def swept_axes(
             raise InputError(f"cannot vary an {unknown('name', name, known)}")
         if names.count(name) > 1:
             raise InputError(f"'{name}' is varied twice")
-    count = count or _COUNTS[min(len(requests), len(_COUNTS)) - 1]
+    count = count or default_count(len(requests))
     axes = [_axis(system, name, request, count) for name, request in requests]
     check_apart(names, given)
     return axes
@@ -83,7 +88,7 @@ def _only_ranged(system: System) -> str:
     raise InputError(f"no parameter has a range; say what to vary, as in --vary {example}=0:1")
 
 
-def _axis(system: System, name: str, request: Any, default_count: int) -> Axis:
+def _axis(system: System, name: str, request: Any, usual: int) -> Axis:
     if request is not None and not isinstance(request, tuple):
         return _listed(name, request)
     if request is not None and len(request) not in (2, 3):
@@ -98,7 +103,7 @@ def _axis(system: System, name: str, request: Any, default_count: int) -> Axis:
     what = f"the number of values of {name}"
     if isinstance(count, str):
         count = float(exact(count, what))
-    count = default_count if count is None else whole(what, count, 1)
+    count = usual if count is None else whole(what, count, 1)
     if low == high and count > 1:
         raise InputError(f"the range of {name} is empty: both its ends are {low:g}")
     if not math.isfinite(high - low):

@@ -28,6 +28,9 @@ _KEEP = 200
 _CHUNKS, _CHUNK_OPERATIONS = 16, 2 * 10**10
 _LEAST_POINTS, _MOST_POINTS, _MOST_BYTES = 256, 1 << 16, 1 << 24
 _MOST_CHUNKS = 10**6
+# The operations of about a minute on two cores, and the steps of an orbit at the defaults.
+_MINUTE, _DEFAULT_LENGTH = 5e11, 6000
+_FEWEST_EXPONENTS = 2
 
 # A carried state is moved this share of the way back to the initial state. Without it, a species
 # that has underflowed to 0 could never return where its extinction stops being stable.
@@ -40,6 +43,12 @@ _TAKEN = {
     *("exponent", "sample", "variable", "direction"),
     *("metadata", "file", "allow_pickle", "progress"),
 }
+
+
+def affordable_exponents(size: int, points: int, share: float = 1.0) -> int:
+    """Return how many exponents a sweep of the default length gets in a share of a minute."""
+    costs = (points * _DEFAULT_LENGTH * size * k * (k + 8) for k in range(1, size + 1))
+    return max(sum(cost <= share * _MINUTE for cost in costs), min(size, _FEWEST_EXPONENTS))
 
 
 @dataclass(frozen=True, eq=False)
