@@ -346,10 +346,10 @@ def _survey(
     return _swept(parameters, initial, run, keep, exponents, threads, progress)
 
 
-def _ends(parameters, initial, steps, keep, exponents, threads):
+def _ends(parameters, initial, steps, keep, exponents, threads, progress):
     """Sweep for the last states and the status alone, which is all that basins need."""
     run = _Run(steps - 1, 1, exponents, retire=False, periods=False)
-    return Sweep(*_swept(parameters, initial, run, keep, exponents, threads, None)[:4])
+    return Sweep(*_swept(parameters, initial, run, keep, exponents, threads, progress)[:4])
 
 
 def _swept(parameters, initial, run, keep, exponents, threads, progress):
