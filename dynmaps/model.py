@@ -150,7 +150,7 @@ class Model:
         *,
         parameters: Mapping[str, Value] | None = None,
         scenario: str | None = None,
-        time_limit: float = 110.0,
+        time_limit: float = 120.0,
         continuous: bool = False,
         full: bool = False,
     ) -> Derivation:

@@ -29,6 +29,16 @@ def _own_cache(tmp_path_factory):
 
 
 @pytest.fixture
+def afresh(monkeypatch):
+    """Derive in the worker, whatever another test has left in the cache."""
+    from dynmaps.symbolic import worker
+
+    monkeypatch.setattr(worker, "kept", lambda _: None)
+    monkeypatch.setattr(worker, "keep", lambda *_: None)
+    monkeypatch.setattr(worker, "_TIMED_OUT", {})
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)

@@ -135,7 +135,7 @@ def test_a_deep_sympy_expression_is_taken():
     assert python(code).stdout.strip() == "98"
 
 
-def test_the_caller_never_blocks_on_a_pipe(monkeypatch):
+def test_the_caller_never_blocks_on_a_pipe(monkeypatch, afresh):
     """Jupyter on Windows could not interrupt that."""
     threads = set()
 
@@ -192,7 +192,10 @@ def test_a_signal_to_the_process_alone_ends_the_algebra_too(tmp_path, call, sent
         f"signal.signal(signal.SIGINT, signal.default_int_handler); {call}"
     )
     paths = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-    process = psutil.Popen([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": paths})
+    process = psutil.Popen(
+        [sys.executable, "-c", code],
+        env=os.environ | {"PYTHONPATH": paths, "DYNMAPS_CACHE": str(tmp_path)},
+    )
     children = []
     try:
         eventually((tmp_path / "busy").exists)

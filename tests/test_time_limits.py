@@ -69,7 +69,7 @@ def test_a_grid_that_takes_too_long_is_thinned(ticking):
     model = dynmaps.Model.from_equations(
         {"x": "a*cos(x) + b"}, initial={"x": 0.5}, parameters={"a": 0.5, "b": 0.1}
     )
-    found = model.analyze(["a=0.1:1:64", "b=0:1:64"], time_limit=200)
+    found = model.analyze(["a=0.1:1:64", "b=0:1:64"], time_limit=80)
     assert said(found)
     assert found.regions.shape in ((16, 16), (4, 4))
     assert found.regions["a"].values[[0, -1]].tolist() == [0.1, 1]

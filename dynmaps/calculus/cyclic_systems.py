@@ -1,6 +1,6 @@
 """Solves the linear systems of multiple shooting: A[k] x[k] - x[k + 1] = b[k], around a cycle.
 
-A long one is reduced by orthogonal steps (Wright 1992), which cost the period and not its cube.
+A long one is halved again and again by orthogonal steps, which cost the period and not its cube.
 Multiplying the A[k] together would be as quick, and would lose every digit on an unstable cycle.
 """
 

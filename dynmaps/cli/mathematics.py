@@ -32,7 +32,7 @@ from dynmaps.cli.watching import watch
 )
 @set_options
 @continuous_option
-@time_limit_option(110.0)
+@time_limit_option(120.0)
 @click.option(
     "--full", is_flag=True, help="Add the Jacobians, coefficients, centre manifolds and loci."
 )

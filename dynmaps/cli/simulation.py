@@ -129,7 +129,7 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         note(f"wrote {flags['out']}")
 
 
-def _bounded(model: dynmaps.Model, flags: dict[str, Any]) -> list[str]:
+def _bounded(model: "dynmaps.Model", flags: dict[str, Any]) -> list[str]:
     """Ask for fewer exponents where all would take minutes at the default settings, and say so."""
     from dynmaps.request.axes import default_count
     from dynmaps.simulation.sweep import affordable_exponents

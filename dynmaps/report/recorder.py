@@ -21,7 +21,7 @@ from dynmaps.symbolic.worker import afar
 # The further arguments of `plot`, or None for no figure.
 Drawing = Mapping[str, Any] | None
 # A command in another process is killed this long after its time is up, and after a day at most.
-_GRACE_SECONDS, _DAY = 10, 86_400
+_GRACE_SECONDS, _DAY = 15, 86_400
 
 
 class Recorder:

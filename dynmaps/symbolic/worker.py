@@ -35,7 +35,9 @@ from dynmaps.spec.system import System, check_apart
 from dynmaps.symbolic.closed_forms import Derivation
 from dynmaps.symbolic.kept_results import keep, kept, key_of
 
-TIME_LIMIT = 110.0
+TIME_LIMIT = 120.0
+# Of a time limit. The rest is for starting up and for printing.
+_WORKING_SHARE = 0.94
 
 # What a result says of the parts still to come. It is the truth if no later result arrives.
 STOPPED = "the derivation was stopped before it got here"
@@ -157,7 +159,7 @@ def _ran(
 ) -> tuple[bytes, str, bool]:
     pool, faults = _POOL.get(), list[InternalErrorWarning]()
     request, stages = dumps((job, arguments, time_limit, algebra)), [b""]
-    deadline, process, why = time.monotonic() + time_limit, _take(), None
+    deadline, process, why = time.monotonic() + _WORKING_SHARE * time_limit, _take(), None
     try:
         answer = begun(lambda: _ask(process, request, stages, faults))
         while not finished(answer) and time.monotonic() < deadline:

@@ -58,7 +58,7 @@ def test_bundled_models_agree_with_qr(name):
     assert module.sweep(transient=5000, retire=False).lyapunov == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("dimension", [4, 5, 64])
+@pytest.mark.parametrize("dimension", [4, 5, 12, pytest.param(64, marks=pytest.mark.slow)])
 def test_a_chaotic_ring_agrees_with_qr(dimension):
     def local(i):
         return f"(1 - r*x{i % dimension}^2)"

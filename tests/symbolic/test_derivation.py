@@ -309,7 +309,7 @@ def test_what_is_not_found_has_a_reason(equations, keys, reason, tmp_path):
     assert reason in " ".join(imported(tmp_path / "model_formulas.py").__doc__.split())
 
 
-def test_the_worker_is_killed_at_the_time_limit():
+def test_the_worker_is_killed_at_the_time_limit(afresh):
     result = dynmaps.load("cannibalism").derive(time_limit=0.01)
     assert (result.fixed_points, result.reason) == ((), "the time limit of 0.01 s was reached")
 

@@ -17,7 +17,7 @@ from dynmaps.symbolic import derivation, thresholds, worker
 pytestmark = pytest.mark.filterwarnings("error::dynmaps.InternalErrorWarning")
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_two_competitors_are_derived_in_full():
     found = model(
         {"x": "l1*x*(1 - x - a*y)", "y": "l2*y*(1 - b*x - y)"},
@@ -98,14 +98,14 @@ def test_a_fault_costs_only_its_own_part(monkeypatch, module, name, kept):
 
 
 @pytest.fixture
-def spoil(monkeypatch):
+def spoil(monkeypatch, afresh):
     """Start the workers of this test with a statement of its own."""
-    start = subprocess.Popen
+    start, call = subprocess.Popen, "dynmaps.symbolic.worker.serve()"
 
     def spoilt(statement):
         def popen(words, **options):
-            first = f"import os, dynmaps.symbolic.derivation as d; {statement}; serve()"
-            return start([each.replace("serve()", first) for each in words], **options)
+            first = f"import os, dynmaps.symbolic.derivation as d; {statement}; {call}"
+            return start([each.replace(call, first) for each in words], **options)
 
         monkeypatch.setattr(subprocess, "Popen", popen)
 

@@ -136,7 +136,7 @@ def test_a_point_that_is_never_feasible_keeps_its_place_but_is_not_printed():
     assert "1 more is never feasible" in text and "E3" not in text and "E4 =" in text
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_threshold_is_explicit_where_another_order_of_elimination_allows():
     equations = {
         "x": "(1 - a)*x + a*mu*y*(1 - y)",
