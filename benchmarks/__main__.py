@@ -5,7 +5,7 @@ import sys
 
 from llvmlite import binding
 
-from benchmarks import commands, kernels, speed
+from benchmarks import commands, kernels, release, speed
 
 # The commands come first: a child's peak memory starts from that of this process.
 PARTS = {
@@ -13,18 +13,20 @@ PARTS = {
     "store": commands.store,
     "ring": commands.large_map,
     "waiting": commands.waiting,
+    "picture": commands.first_picture,
+    "release": release.against_release,
+    "large": release.large_ring,
     "mathematics": commands.mathematics,
     "derive": commands.derivations,
-    "reports": commands.reports,
     "global": commands.global_dynamics,
     "numba": speed.against_numba,
+    "avx2": speed.with_avx2,
     "module": speed.generated_module,
     "plane": speed.plane,
     "maps": speed.other_maps,
     "exponents": speed.fewer_exponents,
     "threads": speed.threads,
     "short": kernels.short_work,
-    "peak": kernels.share_of_peak,
     "extinction": speed.extinction,
     "peers": speed.against_peers,
 }

@@ -42,6 +42,26 @@ def celik_duman(x, y, r):
     return x1, y1, 1 + r * (1 - 2 * x) - a * y, -a * x, a * y, 1 + a * (x - 2 * y)
 
 
+@numba.njit(inline="always")
+def beddington(x, y, a):
+    r, escape = 2.2, math.exp(-a * y)
+    host = math.exp(r * (1 - x)) * escape
+    x1 = x * host
+    return x1, x * (1 - escape), host - r * x1, -a * x1, 1 - escape, a * x * escape
+
+
+@numba.njit(inline="always", error_model="numpy")
+def arctangent(x, y, a):
+    x1 = 0.7 * x - a * math.atan(4 * x) + y + 0.3
+    return x1, 0.2 * x, 0.7 - 4 * a / (1 + 16 * x * x), 1.0, 0.2, 0.0
+
+
+@numba.njit(inline="always")
+def tangent(x, y, a):
+    t = math.tan(0.7 * x)
+    return 1 - a * x * t + y, 0.3 * x, -a * (t + 0.7 * x * (1 + t * t)), 1.0, 0.3, 0.0
+
+
 @numba.njit(inline="always", error_model="numpy")
 def ikeda(x, y, u):
     inverse = 1 / (1 + x * x + y * y)

@@ -13,7 +13,7 @@ import dynmaps
 from benchmarks.workload import Row, load
 
 _REPEATS = 5
-_PAPERS = {
+PAPERS = {
     "cannibalism": "r",
     "ratio_dependent": "a",
     "holling_iv": "c",
@@ -22,14 +22,22 @@ _PAPERS = {
 }
 
 
-def run(folder: str, *arguments: str, cache: str = "cache") -> tuple[float, int]:
-    """Return the seconds and the peak resident memory of one command."""
-    environment = os.environ | {"DYNMAPS_CACHE": str(Path(folder, cache))}
+def run(
+    folder: str, *arguments: str, cache: str = "cache", package: Path | None = None
+) -> tuple[float, int]:
+    """Return the seconds and the peak memory of a command. `package` holds another dynmaps."""
+    settings = {"DYNMAPS_CACHE": str(Path(folder, cache))}
+    settings |= {"PYTHONPATH": str(package)} if package else {}
+    return python(folder, "-m", "dynmaps", *arguments, **settings)
+
+
+def python(folder: str, *arguments: str, **settings: str) -> tuple[float, int]:
+    environment = os.environ | settings
     # An installed package has its bytecode, and a checkout should be allowed to keep its own.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, "-m", "dynmaps", *arguments],
+        [sys.executable, *arguments],
         cwd=folder,
         env=environment,
         stdout=subprocess.DEVNULL,
@@ -51,43 +59,55 @@ def timed(what: str, limit: float, times: list[float]) -> Row:
 def waiting() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         yield timed("dynmaps --help", 0.3, [run(folder, "--help")[0] for _ in range(_REPEATS)])
-        run(folder, "new", "mine")
-        diagram = ("sweep", "mine.yaml", "--plot", "mine.png")
-        for what, limit in (("a new spec to its first diagram", 8), ("the same, cached", 2.5)):
-            times = [run(folder, *diagram, cache=f"cache{i}")[0] for i in range(_REPEATS)]
-            yield timed(what, limit, times)
+
+
+def first_picture() -> Iterator[Row]:
+    """Race `script.py` to the same diagram: with empty caches, again, and after an edit to both."""
+    script, spec = Path(__file__).with_name("script.py").read_text(), load("lotka_volterra").spec
+    targets = {"with empty caches": 1.8, "run again": 0.85, "after an edit to an equation": 1.2}
+    times = {when: list[tuple[float, float]]() for when in targets}
+    for _ in range(_REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            for when, death in zip(targets, ("1", "1", "1.01"), strict=True):
+                for name, text, old in (("script.py", script, "c * x"), ("mine.yaml", spec, "c*x")):
+                    assert f"{old} - 1)" in text
+                    if when != "run again":
+                        edited = text.replace(f"{old} - 1)", f"{old} - {death})")
+                        Path(folder, name).write_text(edited, encoding="utf-8")
+                mine = run(folder, "sweep", "mine.yaml", "--plot", "mine.png")[0]
+                times[when].append((mine, python(folder, "script.py")[0]))
+    for when, target in targets.items():
+        yield share_row(f"a diagram, {when}: a script", times[when], target)
+
+
+def share_row(what: str, pairs: list[tuple[float, float]], target: float) -> Row:
+    """Report our time over a baseline's, as the median over pairs of runs."""
+    share = statistics.median(mine / theirs for mine, theirs in pairs)
+    mine, theirs = map(statistics.median, zip(*pairs, strict=True))
+    detail = f"{mine:.2f} against {theirs:.2f} s"
+    return Row(what, f"{share:.2f}x", f"<= {target}x", share <= target, detail)
 
 
 def mathematics() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        for model, name in _PAPERS.items():
+        for model, name in PAPERS.items():
             times = [run(folder, "analyze", model, "--vary", name)[0] for _ in range(3)]
             yield timed(f"analyze {model}", 5, times)
-        for model in _PAPERS:
+        for model in PAPERS:
             yield timed(f"generate {model}", 30, [run(folder, "generate", model)[0]])
 
 
 def derivations() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         times = {model: run(folder, "derive", model)[0] for model in dynmaps.Model.list()}
-    for model in _PAPERS:
+    for model in PAPERS:
         yield timed(f"derive {model}", 15, [times[model]])
     slowest = max(times, key=times.__getitem__)
     yield timed(f"derive {slowest}, the slowest bundled model", 60, [times[slowest]])
 
 
-def reports() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        for model in _PAPERS:
-            seconds = run(folder, "report", model, "--out", "study.html", cache=model)[0]
-            yield timed(f"report {model}, cold", 60, [seconds])
-
-
 def global_dynamics() -> Iterator[Row]:
-    box = ("--vary", "a=0.5:30", "--vary", "c=0.2:6")
     with tempfile.TemporaryDirectory() as folder:
-        times = [run(folder, "curves", "lotka_volterra", *box, cache=f"c{i}")[0] for i in range(3)]
-        yield timed("curves of lotka_volterra, cold", 15, times)
         for model, value, x, y in (
             ("henon", "a=1.07", "-2:2", "-1:1"),
             ("cannibalism", "r=1", "1:3", "0.001:0.12"),

@@ -1,6 +1,5 @@
-"""The generated modules themselves: on little work, and beside the processor's limit."""
+"""The generated modules themselves: on little work, and the processor's limit for two threads."""
 
-import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,18 +10,16 @@ from benchmarks import by_hand
 from benchmarks.workload import (
     STEPS,
     TRANSIENT,
-    VALUES,
     Row,
     check_agreement,
     race,
     ratio_row,
-    values,
 )
 from generated import celik_duman, lotka_volterra
 
 _LONG = 10**6
 _CHAINS, _LANES, _REPEATS = 12, 64, 100_000
-_fma, _widen = lotka_volterra._fma, lotka_volterra._prefer_wide_vectors
+_fma, _widen = lotka_volterra._fma, lotka_volterra._own_pass
 
 
 @numba.njit(nogil=True)
@@ -73,39 +70,3 @@ def short_work() -> Iterator[Row]:
             check_agreement("the scalar loop", runs[0](), runs[1](), steps)
             what = f"{model}, {count} x {transient + steps:,} steps: scalar loop"
             yield ratio_row(what, *race(*runs, rounds=2), 1, count, transient + steps)
-
-
-def share_of_peak() -> Iterator[Row]:
-    """Count the arithmetic in the compiled loop, and compare its rate with that of FMAs alone."""
-    grid = {"c": values("lotka_volterra")}
-    runs = (
-        lambda: fmas_alone(1),
-        lambda: lotka_volterra.sweep(grid, retire=False, threads=1),
-    )
-    for run in runs:
-        run()
-    alone, sweeping = race(*runs)
-    peak = 2 * 8 * _CHAINS * _LANES * _REPEATS / alone
-    fused, products, sums = _operations()
-    steps = VALUES * (TRANSIENT + STEPS) / sweeping
-    rate = steps * (2 * fused + products + sums)
-    detail = f"{rate / 1e9:.1f} of {peak / 1e9:.1f} GFLOP/s on one core"
-    yield Row("lotka_volterra: share of the FMA peak", f"{rate / peak:.0%}", "", None, detail)
-    busy = steps * (fused + products) / (peak / 2)
-    detail = f"a step has {fused:g} FMAs, {products:g} products and {sums:g} sums"
-    yield Row("the same, counting a product as an FMA", f"{busy:.0%}", "", None, detail)
-
-
-def _operations() -> list[float]:
-    """Return the FMAs, products and sums for one step of one orbit."""
-    # Code from numba's disk cache cannot be inspected, so this compiles it again.
-    advance = lotka_volterra._advance
-    options = {key: advance.targetoptions[key] for key in ("error_model", "_nrt")}
-    fresh = numba.njit(advance.signatures[0], **options)(advance.py_func)
-    code = fresh.inspect_llvm(fresh.signatures[0])
-    bodies = re.findall(r"(?ms)^vector\.body[^\n]*\n(.*?)^\s*br ", code)
-    body = max(bodies, key=lambda each: each.count("fmuladd"))
-    # Each register of lanes compares its age once.
-    registers = len(re.findall(r"= fcmp oeq <", body))
-    patterns = (r"@llvm\.fmuladd", r"= fmul ", r"= f(?:add|sub) ")
-    return [len(re.findall(pattern, body)) / registers for pattern in patterns]

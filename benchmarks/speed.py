@@ -1,11 +1,17 @@
 """The sweep beside each baseline."""
 
+import dataclasses
 import functools
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from llvmlite import binding
 
 from benchmarks import by_hand, peers
 from benchmarks.kernels import fmas_alone
@@ -30,7 +36,10 @@ _MAIN = "lotka_volterra"
 def against_numba() -> Iterator[Row]:
     for model, retire, target in (
         (_MAIN, True, 20),
-        (_MAIN, False, 10),
+        (_MAIN, False, 11),
+        ("beddington", True, 10),
+        ("arctangent", False, 5),
+        ("tangent", False, 5),
         ("holling_iv", True, 7),
         ("holling_iv", False, None),
         ("celik_duman", True, 10),
@@ -39,10 +48,26 @@ def against_numba() -> Iterator[Row]:
         yield _compare("numba by hand", model, [_by_hand(model)], target, retire)
 
 
+def with_avx2() -> Iterator[Row]:
+    """Compile both sides as for a laptop. numba reads that from the environment when it starts."""
+    if not binding.get_host_cpu_features().get("avx2"):
+        yield Row(f"{_MAIN} for AVX2", "not run", "", None, "this processor has no AVX2")
+        return
+    program = "from benchmarks import speed; speed.print_main_row()"
+    settings = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=settings)
+    yield Row(**json.loads(printed))
+
+
+def print_main_row() -> None:
+    row = _compare("numba by hand, AVX2", _MAIN, [_by_hand(_MAIN)], 6, retire=False)
+    print(json.dumps(dataclasses.asdict(row)))
+
+
 def generated_module() -> Iterator[Row]:
     """The same without `Model.sweep`, which adds the dimension, a check of cycles and labels."""
     theirs, grid = _by_hand(_MAIN), {"c": values(_MAIN)}
-    for retire, target in ((True, 20), (False, 10)):
+    for retire, target in ((True, 20), (False, 11)):
         run = functools.partial(lotka_volterra.sweep, grid, retire=retire)
         check_agreement("numba by hand", run().lyapunov, theirs())
         what = f"{_label('its module', retire)}: numba by hand"

@@ -13,12 +13,26 @@ RANGES = {
     "lotka_volterra": ("c", 1.5, 3.0),
     "holling_iv": ("c", 0.1, 3.2),
     "celik_duman": ("r", 2.1, 3.5),
+    # No orbit settles here.
+    "beddington": ("a", 3.25, 3.75),
+    "arctangent": ("a", 1.0, 6.0),
+    "tangent": ("a", 0.5, 1.4),
     "ikeda": ("u", 0.5, 0.9),
     "hassell_delayed": ("r", 5.0, 80.0),
     "henon_3d": ("a", 0.5, 1.76),
     **{f"ring_{size}": ("a", 1.9, 1.99) for size in (5, 8, 32)},
 }
 _OTHER_MAPS = {
+    "arctangent": {
+        "map": {"x": "0.7*x - a*atan(4*x) + y + 0.3", "y": "0.2*x"},
+        "parameters": {"a": 3},
+        "initial": {"x": 0.1, "y": 0.1},
+    },
+    "tangent": {
+        "map": {"x": "1 - a*x*tan(0.7*x) + y", "y": "0.3*x"},
+        "parameters": {"a": 1},
+        "initial": {"x": 0.1, "y": 0.1},
+    },
     "ikeda": {
         "map": {"x": "1 + u*(x*cos(t) - y*sin(t))", "y": "u*(x*sin(t) + y*cos(t))"},
         "define": {"t": "0.4 - 6/(1 + x^2 + y^2)"},
