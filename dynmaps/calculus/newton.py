@@ -87,14 +87,19 @@ def newton(jets: Jets, points: Array, scale: Array, iterations: int = _ITERATION
 def settled(jets: Jets, points: Array, scale: Array) -> Array:
     """Put what is all but 0 on its axis, and return NaN for what is no fixed point."""
     size, points = jets.size, jets.angles.wrapped(points)
-    snapped = points.copy()
-    snapped[:, :size][abs(points[:, :size]) <= ZERO * scale] = 0.0
+    snapped = _on_axes(points, scale)
     points = np.where(is_fixed(jets, snapped, scale)[:, None], snapped, points)
     good = is_fixed(jets, points, scale) & (abs(points[:, :size]) < _FAR * scale).all(axis=1)
     # Where one huge slope is in every equation, the test above sees only that one direction.
     moves = abs(jets.linearised(points)[0])
     good &= (moves <= _STILL * (scale + abs(points[:, :size]))).all(axis=1)
     return np.where(good[:, None], points, np.nan)
+
+
+def _on_axes(points: Array, scale: Array) -> Array:
+    snapped, size = points.copy(), len(scale)
+    snapped[:, :size][abs(points[:, :size]) <= ZERO * scale] = 0.0
+    return snapped
 
 
 def search(jets: Jets, values: Array, scale: Array) -> Array:
@@ -186,7 +191,9 @@ def is_fixed(jets: Jets, points: Array, scale: Array) -> Array:
     # Terms that cancel, as in f(x + c) - c, leave a rounding that the slopes do not show.
     rest = ~small.all(axis=1) & (small | (abs(residual) <= _CANCELLED * scale)).all(axis=1)
     if rest.any():
-        small[rest] |= abs(residual[rest]) <= _noise(jets, points[rest], scale)
+        # Beside a corner where the map is 0/0, a residual is small only because the point is.
+        defined = np.isfinite(jets.linearised(_on_axes(points[rest], scale))[0]).all(axis=1)
+        small[rest] |= defined[:, None] & (abs(residual[rest]) <= _noise(jets, points[rest], scale))
     return small.all(axis=1)
 
 

@@ -134,3 +134,9 @@ def test_a_branch_through_a_corner_where_the_map_is_undefined_has_no_fold_there(
     rate, feasible = {"b": {"value": 3.569, "range": [0.2, 4]}}, ["S >= -232000", "I >= -0.23"]
     found = model(equations, rate, {"S": 0, "I": 0}, define=define, assume={"where": feasible})
     assert [each.kind for each in found.analyze("b").bifurcations] == ["transcritical"]
+
+
+def test_a_corner_where_the_map_is_undefined_starts_no_branch():
+    found = dynmaps.load("holling_iv").analyze("c")
+    assert [len(branch.stable) > 50 for branch in found.branches] == [True] * 4
+    assert not any("work limit" in note for note in found.notes)
