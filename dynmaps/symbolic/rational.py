@@ -24,6 +24,7 @@ _MOST_TERMS = 40_000
 # A result with more terms than this is not written out.
 _MOST_WRITTEN = 2500
 MOST_DEGREE = 100
+_DEEPEST_ROOT = 100_000
 # In every reason that is about size alone.
 TOO_LARGE = "too large"
 
@@ -81,6 +82,8 @@ class Field:
 
     def atom(self, expression: sympy.Expr) -> "Fraction":
         if expression not in self.atoms:
+            if _is_deep_root(expression):
+                raise GiveUp("a root of a number has too high a degree")
             if len(self.atoms) == len(self._generators):
                 raise GiveUp("there are too many different functions of the state")
             self.atoms.append(expression)
@@ -150,6 +153,14 @@ class Field:
             ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
             self._factors[text] = rational(constant), [(each, int(k)) for each, k in ordered]
         return self._factors[text]
+
+
+def _is_deep_root(atom: sympy.Expr) -> bool:
+    """Tell exp(k*log(number)) with a long fraction k. sympy would raise integers to such powers."""
+    if not (atom.is_number and isinstance(atom, sympy.exp)):
+        return False
+    share, rest = atom.args[0].as_coeff_Mul(rational=True)
+    return isinstance(rest, sympy.log) and share.q > _DEEPEST_ROOT
 
 
 def rational(number: flint.fmpq) -> sympy.Rational:

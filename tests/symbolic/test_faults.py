@@ -140,3 +140,10 @@ def test_a_figure_that_fails_costs_neither_the_text_nor_the_file(cli, monkeypatc
     done = cli("analyze", "logistic", "--vary", "r=2:3.2", "--out", "a.json", "--plot", "a.png")
     assert done.exit_code == 1 and "Flip" in done.stdout and Path("a.json").exists()
     assert "internal error" in done.stderr and "wrote a.png" not in done.stderr
+
+
+def test_an_exponent_of_many_digits_does_not_run_into_the_time_limit():
+    r, a = 30.18, 4.444851022127116
+    found = model({"x": "r*x/(1 + x)^a"}, {"r": r, "a": a}).analyze()
+    assert not any("time limit" in note for note in found.notes)
+    assert found.fixed_points[1].state["x"] == pytest.approx(r ** (1 / a) - 1)
