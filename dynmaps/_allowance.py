@@ -29,6 +29,7 @@ class _Allowance(NamedTuple):
     deadline: float = math.inf
     # Of the whole command, as its user set it; 0 outside any.
     seconds: float = 0.0
+    final: float = math.inf
     progress: Callable[[float], None] | None = None
     # Set once any part of the command has been told that its time is up.
     expired: threading.Event | None = None
@@ -47,7 +48,7 @@ def within(
     if not isinstance(seconds, numbers.Real) or not seconds > 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
     outer, expired = _CURRENT.get(), threading.Event()
-    inner = outer if outer.seconds else _Allowance(time.monotonic() + seconds, seconds)
+    inner = outer if outer.seconds else _begun(seconds, seconds)
     with _using(inner._replace(progress=progress, expired=expired)):
         result: Any = work()
         advance(1.0)
@@ -74,12 +75,18 @@ def part(share: float, begin: float = 0.0, end: float = 0.0) -> Iterator[None]:
 
 
 def inherited() -> tuple[float, float]:
-    """Return what `resumed` needs in another process."""
-    return left(), _CURRENT.get().seconds
+    """Return what `resumed` needs in another process, which may work until the command's end."""
+    current = _CURRENT.get()
+    return max(current.final - time.monotonic(), 0.0), current.seconds
 
 
 def resumed(seconds_left: float, seconds: float) -> contextlib.AbstractContextManager[None]:
-    return _using(_Allowance(time.monotonic() + seconds_left, seconds))
+    return _using(_begun(seconds_left, seconds))
+
+
+def _begun(seconds_left: float, seconds: float) -> _Allowance:
+    deadline = time.monotonic() + seconds_left
+    return _Allowance(deadline, seconds, deadline)
 
 
 def left() -> float:

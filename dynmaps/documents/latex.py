@@ -28,6 +28,8 @@ _SPECIAL = {
     **{"[": "{[}", "]": "{]}", "`": r"\`{}", "–": "--", "—": "---", "…": r"\dots{}", "−": "$-$"},
     **{"±": r"$\pm$", "≈": r"$\approx$", "×": r"$\times$", "·": r"$\cdot$", "≠": r"$\neq$"},
     **{"‘": "`", "’": "'", "“": "``", "”": "''", "≤": r"$\leq$", "≥": r"$\geq$", "ß": r"\ss{}"},
+    # As in a flag, which TeX would join to a dash.
+    "--": "-{}-",
     "∎": r"\hfill\rule{1ex}{1ex}",
     **{"ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}", "ı": r"\i{}"},
 }
@@ -104,7 +106,7 @@ def escaped(text: str) -> str:
             "\\allowbreak{}"
             if len(word) > _LONG_WORD or "U+" in "".join(map(_character, word))
             else ""
-        ).join(map(_character, word))
+        ).join(map(_character, re.findall("--|.", word)))
         for word in unicodedata.normalize("NFC", text).split()
     )
 

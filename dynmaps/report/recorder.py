@@ -10,7 +10,7 @@ from concurrent import futures
 from dataclasses import replace
 from typing import Any
 
-from dynmaps._allowance import OutOfTime, inherited, insist, left, overdue, resumed, stopped
+from dynmaps._allowance import OutOfTime, inherited, insist, overdue, resumed, stopped
 from dynmaps._waiting import awaited
 from dynmaps.errors import DynmapsError, admitted
 from dynmaps.report.exhibits import Exhibit, command_line
@@ -62,8 +62,8 @@ class Recorder:
         self.exhibits.append(
             Exhibit(topic, self._line(command, options, {}), None, caption, None, {})
         )
-        job = "report.recorder.answer", (self._model, command, options, inherited())
-        self._awaited[place] = pool.submit(afar, *job, min(left(), _DAY) + _GRACE_SECONDS)
+        job = "report.recorder.answer", (self._model, command, options, allowance := inherited())
+        self._awaited[place] = pool.submit(afar, *job, min(allowance[0], _DAY) + _GRACE_SECONDS)
         return place
 
     def gather(self) -> None:

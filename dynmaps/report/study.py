@@ -33,7 +33,8 @@ _DERIVATION_SECONDS = 60
 _DIAGRAM_VALUES = 1000
 # Of the work that a sweep may take as a command of its own.
 _SWEEP_SHARE = 0.05
-_SUMMARY_SHARE = 0.25
+# Of the time that is left to a stage, and of all the time.
+_STAGE_SHARE, _SUMMARY_SHARE = 0.7, 0.25
 # Above this many variables, the plane of periods is coarser.
 _FINE_PLANE = 8
 # A portrait is taken this share of the range from its threshold, and starts this far off the point.
@@ -64,7 +65,7 @@ def study(record: Recorder, system: System, vary: Vary) -> Report:
     @contextlib.contextmanager
     def stage(topic: str) -> Iterator[None]:
         # No stage may take all the time from those after it, nor any from the summary.
-        with record.guarded(topic), part(0.5 - reserved / max(2 * left(), 2 * reserved)):
+        with record.guarded(topic), part(_STAGE_SHARE * (1 - reserved / max(left(), reserved))):
             yield
         advance((_STAGES.index(topic) + 1) / (len(_STAGES) + 1))
 
