@@ -192,8 +192,9 @@ def is_fixed(jets: Jets, points: Array, scale: Array) -> Array:
     rest = ~small.all(axis=1) & (small | (abs(residual) <= _CANCELLED * scale)).all(axis=1)
     if rest.any():
         # Beside a corner where the map is 0/0, a residual is small only because the point is.
-        defined = np.isfinite(jets.linearised(_on_axes(points[rest], scale))[0]).all(axis=1)
-        small[rest] |= defined[:, None] & (abs(residual[rest]) <= _noise(jets, points[rest], scale))
+        there = jets.linearised(_on_axes(points[rest], scale))[0]
+        defined = np.isfinite(there).all(axis=1, keepdims=True)
+        small[rest] |= defined & (abs(residual[rest]) <= _noise(jets, points[rest], scale))
     return small.all(axis=1)
 
 

@@ -1,7 +1,9 @@
 """Orbits that die out towards a point where the map is undefined, as a ratio is at the origin.
 
 The true orbit only nears that point. In floating point it underflows onto it, and then meets 0/0.
-So an undefined orbit is followed again, for half as long each time, to see whether it had settled.
+Or a product of two variables underflows first, and the loss that it stood for is gone: a species
+then recovers, again and again, which looks like chaos. So such an orbit is followed again, for
+half as long each time, to see whether it had settled.
 """
 
 from collections.abc import Mapping
@@ -13,10 +15,13 @@ from numpy.typing import NDArray
 from dynmaps.request.settings import STATUS
 
 # Half-way to its underflow, a variable that dies at a steady rate is near 1e-154.
-_DYING = 1e-100
+_DYING, _DYING_PRODUCT = 1e-100, 1e-150
 _FEWEST_STEPS = 16
 # The longest cycle that the other variables may be on.
 _CYCLE = 64
+# Another variable that has shrunk to this share within those steps is dying too.
+_GONE = 1e-3
+_UNDEFINED = STATUS.index("undefined")
 
 
 def mend_underflows(
@@ -27,18 +32,23 @@ def mend_underflows(
     options: Mapping[str, Any],
 ) -> None:
     """Give such orbits, in a result of `total` steps, the verdict that they had before that."""
-    failed, length = np.array(result.status == STATUS.index("undefined")), total
-    keep = result.samples.shape[-2]
+    undefined = result.status == _UNDEFINED
+    restless = np.array((result.period == 0) & (result.lyapunov > 0).any(axis=-1))
+    if restless.any():
+        origin = dict.fromkeys(kernels.STATE, np.zeros(restless.sum()))
+        parameters = _chosen(values[0], restless)
+        first = kernels._survey(parameters, origin, transient=0, steps=1, retire=False, **options)
+        restless[restless.copy()] = first.status == _UNDEFINED
+    failed, length, keep = np.array(undefined | restless), total, result.samples.shape[-2]
     while (length := length // 2) >= _FEWEST_STEPS and failed.any():
-        given = (
-            {name: np.broadcast_to(value, failed.shape)[failed] for name, value in each.items()}
-            for each in values
-        )
+        given = (_chosen(each, failed) for each in values)
         lengths = {"transient": length // 2, "steps": length - length // 2}
         kept = min(max(keep, _CYCLE), length + 1)
         short = kernels._survey(*given, **lengths, keep=kept, retire=False, **options)
         sizes = abs(short.samples[:, -1])
-        dying = ((sizes > 0) & (sizes < _DYING)).any(axis=1)
+        least = np.sort(np.where(sizes > 0, np.minimum(sizes, 1), 1), axis=1)
+        dying = least[:, :2].prod(axis=1) < _DYING_PRODUCT
+        dying |= (least[:, 0] < _DYING) & ~restless[failed]
         dying &= (short.period > 0) & (short.period <= kept) & ~(short.lyapunov >= 0).any(axis=1)
         mended = np.zeros_like(failed)
         mended[failed] = dying
@@ -46,11 +56,18 @@ def mend_underflows(
             getattr(result, name)[mended] = getattr(short, name)[dying]
         ahead = np.arange(total - keep + 1, total + 1) - length
         result.samples[mended] = _continued(short.samples[dying], short.period[dying], ahead)
-        failed[failed.copy()] = short.status != 0
+        failed[failed.copy()] = (short.status != 0) | (restless[failed] & ~dying)
+
+
+def _chosen(values: Mapping[str, Any], where: NDArray[np.bool_]) -> dict[str, Any]:
+    return {name: np.broadcast_to(value, where.shape)[where] for name, value in values.items()}
 
 
 def _continued(samples: NDArray[Any], period: NDArray[Any], ahead: NDArray[Any]) -> NDArray[Any]:
     """Return the states this many steps after the last sample: beyond it, those of the limit."""
     back = np.where(ahead > 0, -ahead % period[:, None], -ahead)
     states = np.take_along_axis(samples, samples.shape[1] - 1 - back[..., None], axis=1)
-    return np.where((ahead > 0)[:, None] & (abs(samples[:, -1:]) < _DYING), 0.0, states)
+    # Whole cycles apart, only a dying variable differs.
+    earlier = np.take_along_axis(samples, ((samples.shape[1] - 1) % period)[:, None, None], axis=1)
+    gone = abs(samples[:, -1:]) < _GONE * abs(earlier)
+    return np.where((ahead > 0)[:, None] & (gone | (abs(samples[:, -1:]) < _DYING)), 0.0, states)

@@ -73,6 +73,9 @@ def _miss(drawn, end, period, steps):
     if not np.isnan(gap):
         return gap
     states = [each for each in plain.orbit(drawn, drawn.start, steps) if np.isfinite(each).all()]
+    # Once a product of two variables underflows, plain iteration is itself wrong.
+    lost = [0 < np.sort(abs(each))[:2].prod() < 1e-250 for each in states]
+    states = states[: lost.index(True) + 1] if any(lost) else states
     return min(drawn.distance(each, end) for each in states[-period:])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from models import model
 
+import dynmaps
 from dynmaps.simulation.behaviour import behaviours
 
 # Both decay, and y/(x + y) tends to 0, so the exponents tend to -d and -0.3.
@@ -54,3 +55,18 @@ def test_chaos_in_bursts_is_not_called_regular():
     growing = sweep.lyapunov.values[:, 0] > 0.05
     names = {name.split()[0] for name in np.array(behaviours(sweep))[growing]}
     assert "chaotic," in names and "quasi-periodic," not in names
+
+
+@pytest.mark.parametrize("steps", [600, 1000, 2400, 5000, 24_000])
+def test_a_product_that_underflows_revives_no_species(steps):
+    """With no least exponent, both fall steadily: to 1e-2119 and 1e-515 by step 3600."""
+    infection = "b*S*I/(S + I)"
+    epidemic = dynmaps.Model.from_equations(
+        {"S": f"S + h*(S*(1 - S) - {infection})", "I": f"I + h*({infection} - 0.8275*I)"},
+        parameters={"b": 3.188, "h": 0.3392},
+        initial={"S": 0.321, "I": 0.398},
+    )
+    found = epidemic.orbit(transient=1200, steps=steps)
+    assert "chaotic" not in found.behaviour
+    if steps >= 2400:
+        assert (found.period, found.final) == (1, {"S": 0, "I": 0})
