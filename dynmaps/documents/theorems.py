@@ -24,6 +24,12 @@ from dynmaps.symbolic.statements import (
     Theorem,
 )
 
+# What is left to say of a bifurcation that has no normal form.
+_CRITICAL = {
+    "flip": "the multiplier -1",
+    "neimark-sacker": "a pair of multipliers on the unit circle",
+    "hopf": "a pair of imaginary eigenvalues",
+}
 _ALWAYS = (Case(()),)
 
 
@@ -255,8 +261,9 @@ class Wording:
 
     def _onset(self, onset: Onset, always_exists: bool) -> list[Part]:
         what = f"a {kind_name(onset.kind)} bifurcation"
-        if onset.kind == "multiplier 1":
-            what = "the eigenvalue 0" if self._derivation.continuous else "the multiplier 1"
+        if onset.kind == "multiplier 1" or onset.coefficient == "undefined":
+            at_one = "the eigenvalue 0" if self._derivation.continuous else "the multiplier 1"
+            what = _CRITICAL.get(onset.kind, at_one)
         parts: list[Part] = [f"It has {what}"]
         if onset.value is None:
             parts += [
@@ -286,13 +293,15 @@ def _point(coordinates: Iterable[sympy.Expr]) -> sympy.Basic:
 
 
 def _criticality(onset: Onset, working: str) -> list[Part]:
-    if onset.kind not in SUPERCRITICAL and onset.coefficient != "zero":
+    if onset.kind not in SUPERCRITICAL and onset.coefficient in ("found", "missing"):
         return []
     if onset.supercritical is None:
         return [
             {
                 "found": f" The coefficient in {working} decides its criticality.",
                 "zero": " It is degenerate: its coefficient is 0.",
+                "undefined": " No normal form applies: it is not the only critical one, or the map "
+                "is not smooth there.",
                 "missing": " Its criticality was not derived.",
             }[onset.coefficient]
         ]

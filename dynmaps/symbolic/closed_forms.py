@@ -88,6 +88,8 @@ class Threshold(Verbatim):
     _brief: "Threshold | None" = field(default=None, repr=False, compare=False)
     # A quadratic coefficient for an eigenvector that needs no radical, and then that vector.
     _along: tuple[sympy.Expr, ...] = field(default=(), repr=False, compare=False)
+    # Whether the multipliers 1 and -1 are critical together, whatever the other parameters are.
+    _crowded: bool = field(default=False, repr=False, compare=False)
     # The same without a named root, or None.
     _explicit: "tuple[Threshold, ...] | None" = field(default=None, repr=False, compare=False)
 

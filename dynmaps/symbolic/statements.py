@@ -60,7 +60,7 @@ class Onset(Verbatim):
     supercritical: Conditions | None = None
     # Whether it is always or never supercritical where it ends a sink, if that says more.
     beside_sink: bool | None = None
-    # What became of the normal form's coefficient: "found", "zero" or "missing".
+    # What became of the normal form's coefficient: "found", "zero", "undefined" or "missing".
     coefficient: str = "missing"
     # A short formula that has the coefficient's sign.
     cubic: sympy.Expr | None = None

@@ -39,6 +39,8 @@ from dynmaps.symbolic.scalars import Chain
 KINDS = {False: ("fold", "flip", "neimark-sacker"), True: ("fold", "hopf")}
 PAIRS = ("neimark-sacker", "hopf")
 EVERYWHERE = "its condition holds for every value of the parameter"
+NOT_SIMPLE = "the multiplier is not simple, or the map is not smooth here"
+NOT_ALONE = "another multiplier is critical, or the map is not smooth here"
 
 # The trace of the critical pair at each strong resonance.
 RESONANCES = {"1:1": 2, "1:2": -2, "1:3": -1, "1:4": 0}
@@ -268,6 +270,7 @@ def _crossing(
         conditions=tuple(conditions),
         resonances=resonances,
         frequency=frequency,
+        _crowded=kind not in PAIRS and bool(multiplier) and "LPPD" not in marks,
     )
     if setting.signs().simplified(conditions) == (sympy.false,):
         return []
@@ -281,8 +284,8 @@ def _with_normal_form(threshold: Threshold, jet: Jet) -> Threshold:
         exact = NormalForm(jet)
         kind = exact.kind_at_one() if threshold.kind == "fold" else threshold.kind
     except Exception as error:
-        why = why_not(error, "the multiplier is not simple, or the map is not smooth here")
-        reasons = dict.fromkeys(("speed", "coefficient"), why)
+        missing = ["kind"] * (threshold.kind == "fold") + ["speed", "coefficient"]
+        reasons = dict.fromkeys(missing, why_not(error, NOT_SIMPLE))
         return replace(threshold, where=dict(jet.expansion.where), reasons=reasons)
     signs = setting.signs(list(dict(jet.onto.roots)))
     parts: dict[str, Callable[[NormalForm], dict[str, Any]]] = {
@@ -316,7 +319,7 @@ def _with_normal_form(threshold: Threshold, jet: Jet) -> Threshold:
                 setting.field.renew()
                 brief |= compute(NormalForm(jet, chain))
         except Exception as error:
-            why = why_not(error, "another multiplier is critical, or the map is not smooth here")
+            why = why_not(error, NOT_ALONE)
             if values is None:
                 reasons[name] = why
 

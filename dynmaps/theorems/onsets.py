@@ -12,7 +12,7 @@ from dynmaps.spec.system import symbol
 from dynmaps.symbolic.closed_forms import FixedPointFormulas, Threshold
 from dynmaps.symbolic.rational import GiveUp
 from dynmaps.symbolic.statements import NEVER, Case, Conditions, Onset
-from dynmaps.symbolic.thresholds import EVERYWHERE
+from dynmaps.symbolic.thresholds import EVERYWHERE, NOT_ALONE, NOT_SIMPLE
 from dynmaps.theorems.coefficient_tests import CoefficientTests
 from dynmaps.theorems.decisions import equations, generic
 from dynmaps.theorems.naming import compact, length
@@ -55,15 +55,22 @@ def onsets_of(
     complete = "bifurcations" not in point.reasons
     if complete and not long:
         return
-    stated = [
-        replace(each, coefficient=_coefficient(long)) for each in tests.onsets(kind, parameter)
-    ]
+    # A test holds at all of its thresholds, so only what is true of all may take away its name.
+    status = _coefficient(long)
+    if status == "undefined" and not (complete and len(long) == len(listed)):
+        status = "missing"
+    stated = [replace(each, coefficient=status) for each in tests.onsets(kind, parameter)]
     if complete and all(each.critical is not None for each in listed):
         stated = [_with_what_is_known(logic, each, listed) for each in stated]
     yield from stated
 
 
 def _coefficient(thresholds: Sequence[Threshold]) -> str:
+    if thresholds and all(
+        each._crowded or each.reasons.get("coefficient") in (NOT_SIMPLE, NOT_ALONE)
+        for each in thresholds
+    ):
+        return "undefined"
     found = {each.coefficient for each in thresholds}
     return "missing" if found <= {None} else "zero" if found == {0} else "found"
 
@@ -90,7 +97,8 @@ def _written(
     others: Mapping[int, FixedPointFormulas],
 ) -> Onset | None:
     """Return a threshold's own closed forms as a statement, or None if they are too long."""
-    if threshold.critical is None or "kind" in threshold.reasons:
+    untold = "kind" in threshold.reasons
+    if threshold.critical is None or (untold and threshold.roots):
         return None
     parameter, steps = symbol(threshold.parameter), {*threshold.where}
     # A root that is the parameter's value needs no second name.
@@ -130,9 +138,9 @@ def _written(
         for name, each in threshold.resonances.items()
         if name in ("1:3", "1:4") and (left := logic.reduced([each], context)) not in ((), NEVER)
     }
-    flat = threshold.coefficient == 0 and tested_kind(threshold.kind) == "fold"
+    flat, at_one = threshold.coefficient == 0, tested_kind(threshold.kind) == "fold"
     return Onset(
-        "multiplier 1" if flat else threshold.kind,
+        "multiplier 1" if (flat or untold or threshold._crowded) and at_one else threshold.kind,
         parameter,
         at,
         occurs,

@@ -11,6 +11,7 @@ from dynmaps.spec.system import by_symbol, symbol
 
 # A multiplier or a coefficient this near to critical may fall on either side.
 _MARGIN = 1e-7
+_APPROACH, _CHOPPED = mp.mpf("1e-30"), mp.mpf("1e-20")
 _SCAN = 14
 _GUESSES = (0.05, 0.3, 0.7, 1.5, 5.0)
 _TESTED = {"transcritical": "fold", "pitchfork": "fold", "multiplier 1": "fold"}
@@ -57,6 +58,16 @@ class _Check:
             state = [value(each, at) for each in self._formulas.state.values()]
             point = Point(by_symbol(self._system.equations), known, state, self._system.continuous)
             yield self._with_names(at, point) if self._theorem else at, point
+
+    def _limits(self, known, parameter):
+        """Yield the instances. Where a formula is 0/0, approach the parameter's value instead."""
+        for k, (at, point) in enumerate(self._instances(known)):
+            if any(map(mp.isnan, point.state)):
+                beside = list(self._instances(known | {parameter: known[parameter] + _APPROACH}))
+                state = [mp.chop(x, _CHOPPED) for x in beside[k][1].state] if beside[k:] else None
+                equations, flow = by_symbol(self._system.equations), self._system.continuous
+                point = Point(equations, known, state, flow) if state else point
+            yield at, point
 
     def _with_names(self, known, point):
         theorem, number = self._theorem, self._derivation.reproduction_number
@@ -158,7 +169,7 @@ class _Check:
                 if mp.isnan(critical := value(onset.value, before)):
                     continue
                 there = known | {onset.parameter: critical}
-                for at, point in self._instances(there):
+                for at, point in self._limits(there, onset.parameter):
                     if not all(_crosses(each, at, at) for each in onset.at):
                         continue
                     exists = onset.solved or self._inside(self._theorem.exists, at)
@@ -166,6 +177,12 @@ class _Check:
                         yield f"the {onset.kind} point is feasible", self._exists(there, point)
                         near = np.sort(abs(point.margins))
                         yield f"the {onset.kind} point is critical", near[0] < 1e-5
+                        if onset.kind != "multiplier 1" and onset.coefficient != "undefined":
+                            yield (
+                                f"the {onset.kind} point is alone",
+                                (near < 1e-9).sum()
+                                <= (2 if onset.kind in ("neimark-sacker", "hopf") else 1),
+                            )
                         if near[0] < 1e-5 and _is_simple(point):
                             yield from self._verdict(onset, at, point)
 

@@ -260,3 +260,28 @@ def test_a_long_radical_is_written_once():
     equations = {x: f"{x}*exp({each})" for x, each in zip("xyz", growth, strict=True)}
     found = checked(populations(equations, {"r": ranged(1, 0.5, 3), "s": 1, "a": 0.6, "b": 0.3}))
     assert len(dynmaps.to_json(found)) < 2e6
+
+
+def test_a_point_that_runs_into_a_line_of_fixed_points_has_no_fold_there():
+    eaten = "3*x*y/(1 + x + y)"
+    equations = {"x": f"x + r*x*(1 - x) - {eaten}", "y": eaten}
+    loaded = model(equations, {"r": ranged(2, 0.3, 4)}, assume={"nonnegative": ["x", "y"]})
+    text = prose(checked(loaded, least=20))
+    assert "bifurcation at r = 0" not in text
+    assert "the multiplier 1 at r = 0. No normal form applies" in text
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "r*x*(1 - x) + a*y^2", "y": "r*y*(1 - y) + a*x^2"},
+        {"x": "r*x + y + a*x^2", "y": "r*y + x^2"},
+        {"x": "r*x + a*y^2 + x^2", "y": "x*y - r*y"},
+    ],
+    ids=["twins", "a Jordan block", "opposite"],
+)
+def test_multipliers_that_always_cross_together_name_no_bifurcation(equations):
+    loaded = model(equations, {"r": ranged(0.5, -2, 2), "a": 0.3})
+    origin = prose(checked(loaded, least=20)).split("= (0, 0)")[1].split("Theorem")[0]
+    assert "the multiplier -1 at r = -1. No normal form applies" in origin
+    assert "the multiplier 1 at r = 1" in origin and "bifurcation" not in origin
