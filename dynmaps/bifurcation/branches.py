@@ -80,7 +80,7 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
     allowed = jets.feasible(seeds)
     far = np.floor(np.log10(1 + abs(seeds[:, :-1] / follower.scale).max(axis=1)))
     pending = list(seeds[np.lexsort(((seeds[:, :-1] != 0).sum(axis=1), far, ~allowed))])
-    traced: list[tuple[Curve, Array]] = []
+    traced: list[Array] = []
     survey = Survey(follower)
     found, notes, looked = survey.events, survey.notes, 0
     while pending:
@@ -88,9 +88,7 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
         seed = pending.pop(0)
         if not follower.low <= seed[-1] <= follower.high:
             continue
-        if any(follower.passes_through(curve.nodes, seed, points) for curve, points in traced):
-            continue
-        steps = sum(len(points) for _, points in traced)
+        steps = sum(map(len, traced))
         if len(traced) == _MOST_BRANCHES or steps > _MOST_POINTS or len(found) > _MOST_EVENTS:
             notes.append(f"the work limit was reached after {len(traced)} branches; there are more")
             break
@@ -103,19 +101,26 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
         if (curve := follower.trace(seed)) is None:
             notes.append("a fixed point at which the map has no derivative was not followed")
             continue
-        traced.append((curve, np.array([node.point for node in curve.nodes])))
-        pending += [
-            seed for event in survey.add(curve) for seed in _crossing_seeds(follower, event)
-        ]
+        traced.append(np.array([node.point for node in curve.nodes]))
+        more = [seed for event in survey.add(curve) for seed in _crossing_seeds(follower, event)]
         for end in curve.stalls:
-            pending += _seeds_beyond(follower, end)
+            more += _seeds_beyond(follower, end)
             node = next(node for node in curve.nodes if node.point is end)
             if _at_kink(follower, end):
                 found.append(Event("kink", node))
             elif describe_point(jets, _snapped(follower, end), follower.scale).feasible:
                 place = _place(follower, _snapped(follower, end))
                 notes.append(f"a branch could not be followed past {place}")
+        pending = _off(follower, traced[-1:], pending) + _off(follower, traced, more)
     return survey
+
+
+def _off(follower: Follower, paths: list[Array], seeds: list[Array]) -> list[Array]:
+    """Return the seeds that lie on none of the branches."""
+    for path in paths:
+        if seeds:
+            seeds = list(itertools.compress(seeds, ~follower.passes_through(path, np.array(seeds))))
+    return seeds
 
 
 def _distinct(follower: Follower, found: list[Event]) -> list[Event]:

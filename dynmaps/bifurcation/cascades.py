@@ -104,12 +104,8 @@ def _doubled(half: Follower, follower: Follower, flip: Event) -> tuple[Array, Ar
 
 def _known(survey: Survey, point: Array) -> bool:
     follower = survey.follower
-    lines = [(nodes, np.array([node.point for node in nodes])) for nodes in survey.curves]
-    return any(
-        follower.passes_through(nodes, each, points)
-        for nodes, points in lines
-        for each in follower.jets.returns(point)
-    )
+    paths = (np.array([node.point for node in nodes]) for nodes in survey.curves)
+    return any(follower.passes_through(path, follower.jets.returns(point)).any() for path in paths)
 
 
 def _follow(survey: Survey, point: Array, away: Array | None) -> None:

@@ -239,7 +239,7 @@ def _lies_on(seed: _Seed, marks: list[Mark]) -> bool:
         nearest = nodes[follower.distances(points, each).argmin()]
         follower.hint = nearest.trace
         same_pair = seed.hint is None or abs((nearest.trace or 0) - seed.hint) < 0.1
-        if same_pair and follower.passes_through(nodes, each, points):
+        if same_pair and follower.passes_through(points, each[None])[0]:
             return True
     return False
 

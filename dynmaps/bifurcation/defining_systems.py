@@ -6,7 +6,6 @@ product of the critical pair less 1, so no bordering vector has to be kept up to
 """
 
 import contextlib
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -32,11 +31,9 @@ class CurveFollower(Follower):
     def __init__(self, kind: str, jets: Jets, scale: Array, box: Array) -> None:
         super().__init__(jets, scale, *box[1])
         self.kind, self.box, self._sides = kind, box, np.ptp(box, axis=1)
+        self._least_units = np.append(scale, self._sides)
         # The trace of the pair at the last node.
         self.hint: float | None = None
-
-    def units(self, point: Array) -> Array:
-        return np.concatenate([self.scale + abs(point[:-2]), self._sides])
 
     def inside(self, point: Array) -> bool:
         reach = _AT_THE_EDGE * self._sides
@@ -44,35 +41,44 @@ class CurveFollower(Follower):
             ((self.box[:, 0] - reach <= point[-2:]) & (point[-2:] <= self.box[:, 1] + reach)).all()
         )
 
-    def multipliers(self, point: Array, slopes: Array) -> Array:
-        return self.jets.multipliers(self.plain(point, self.units(point))[1])
+    def multipliers(self, points: Array, slopes: Array) -> Array:
+        return self.jets.multipliers(self.plain(points, self.units(points))[1])
 
-    def ends(self, last: Node, node: Node) -> bool:
+    def ends(self, run: list[Node]) -> Array:
         # Past a 1:1 or a 1:2 resonance the pair is real: a neutral saddle, and no bifurcation.
-        return abs(node.trace or 0) > 2 or super().ends(last, node)
+        return super().ends(run) | [abs(node.trace or 0) > 2 for node in run[1:]]
 
-    def correct(self, guess: Array, across: Array) -> Array | None:
-        point = super().correct(guess, across)
-        if point is None or self.kind != "transcritical":
-            return point
-        residual, slopes = self.plain(point, self.units(point))
-        return point if abs(residual).max() <= _PERSISTS * max(1, abs(slopes).max()) else None
+    def corrected(self, guesses: Array, across: Array) -> Array:
+        points = super().corrected(guesses, across)
+        if self.kind == "transcritical":
+            residual, slopes = self.plain(points, self.units(points))
+            allowed = _PERSISTS * abs(slopes).max(axis=(1, 2), initial=1)
+            points[~(abs(residual).max(axis=1) <= allowed)] = np.nan
+        return points
 
     # f(x) - x and its derivatives, without the equation that `scaled` adds here.
     plain = Follower.scaled
 
-    def bent(self, point: Array, units: Array, left: Array, right: Array) -> Array:
+    def bent(self, points: Array, units: Array, left: Array, right: Array) -> Array:
         """Return the gradient of the sum of left[k] @ slopes @ right[k], all in the given units."""
-        directions = right * units[: right.shape[-1]]
-        forms = self.jets.form(point, directions[:, None], np.diag(units)[None])
-        return np.einsum("ki,kwi->w", left / units[:-2], forms)
+        return np.einsum("...ki,...kwi->...w", left, self._curvatures(points, units, right))
 
-    def scaled(self, point: Array, units: Array) -> tuple[Array, Array]:
-        residual, slopes = self.plain(point, units)
-        if np.isfinite(slopes).all():
-            with contextlib.suppress(*BREAKDOWNS):
-                return self._extended(point, units, residual, slopes)
-        return np.full(len(point) - 1, np.nan), np.full((len(point) - 1, len(point)), np.nan)
+    def _curvatures(self, points: Array, units: Array, vectors: Array) -> Array:
+        """Return the gradient of slopes @ vector for each vector: (..., vectors, width, size)."""
+        units = units[..., None, None, :]
+        directions = vectors[..., None, :] * units[..., : vectors.shape[-1]]
+        axes = np.eye(units.shape[-1]) * units
+        return self.jets.form(points[..., None, None, :], directions, axes) / units[..., :-2]
+
+    def scaled(self, points: Array, units: Array) -> tuple[Array, Array]:
+        residual, slopes = self.plain(points, units)
+        # One matrix that is not finite would make the decomposition of all fail.
+        finite = np.isfinite(slopes).all(axis=(-2, -1), keepdims=True)
+        with contextlib.suppress(*BREAKDOWNS):
+            values, slopes = self._extended(points, units, residual, np.where(finite, slopes, 0))
+            return np.where(finite[..., 0], values, np.nan), np.where(finite, slopes, np.nan)
+        missing = np.full((*points.shape[:-1], points.shape[-1] - 1, points.shape[-1]), np.nan)
+        return missing[..., 0], missing
 
     def is_regular(self, point: Array) -> bool:
         """Tell whether the equations define one curve through a point.
@@ -100,63 +106,64 @@ class CurveFollower(Follower):
         return is_positive(discriminant, node.point, self.units(node.point))
 
     def _extended(
-        self, point: Array, units: Array, residual: Array, slopes: Array
+        self, points: Array, units: Array, residual: Array, slopes: Array
     ) -> tuple[Array, Array]:
-        size = len(residual)
         if self.kind == "transcritical":
-            return self._crossing(point, units, residual, slopes)
+            return self._crossing(points, units, residual, slopes)
+        moves, identity = slopes[..., :-2], np.eye(self.jets.size)
         if self.kind == "neimark-sacker":
-            test, left, right = self._product_of_pair(slopes[:, :size] + np.eye(size))
+            test, left, right = self._product_of_pair(moves + identity)
         else:
             # The least singular value of A - I, or of A + I.
-            u, strengths, v = np.linalg.svd(
-                slopes[:, :size] + 2 * (self.kind == "flip") * np.eye(size)
-            )
-            test, left, right = strengths[-1], u[:, -1:].T, v[-1:]
-        return np.append(residual, test), np.vstack([slopes, self.bent(point, units, left, right)])
+            u, strengths, v = np.linalg.svd(moves + 2 * (self.kind == "flip") * identity)
+            test, left, right = strengths[..., -1], u.mT[..., -1:, :], v[..., -1:, :]
+        gradient = self.bent(points, units, left, right)[..., None, :]
+        return np.append(residual, test[..., None], -1), np.append(slopes, gradient, -2)
 
-    def node(self, point: Array, heading: Array) -> Node | None:
-        if (node := super().node(point, heading)) is not None and self.kind == "neimark-sacker":
-            self.hint = float(self.pair(node.multipliers).sum().real)
-            return replace(node, trace=self.hint)
-        return node
+    def nodes(self, points: Array, headings: Array) -> list[Node]:
+        if (nodes := super().nodes(points, headings)) and self.kind == "neimark-sacker":
+            traces = self.pair(np.array([node.multipliers for node in nodes])).sum(axis=1).real
+            self.hint = float(traces[-1])
+            return [replace(n, trace=t) for n, t in zip(nodes, traces.tolist(), strict=True)]
+        return nodes
 
-    def walk(self, start: Node, *length: float) -> tuple[list[Node], bool, bool]:
-        self.hint = start.trace
-        return super().walk(start, *length)
+    def ahead(self, nodes: list[Node], length: float, count: int) -> list[Node]:
+        self.hint = nodes[-1].trace
+        return super().ahead(nodes, length, count)
 
     def pair(self, values: Array) -> Array:
         """Return the two multipliers whose product is 1. Of two such pairs, the one followed."""
-        pairs = np.array(list(itertools.combinations(values, 2)))
-        misses = abs(pairs.prod(axis=1) - 1) + 10 * abs(pairs.sum(axis=1).imag)
+        if values.shape[-1] == 2:
+            return values
+        pairs = values[..., np.transpose(np.triu_indices(values.shape[-1], 1))]
+        sums = pairs.sum(axis=-1)
+        misses = abs(pairs.prod(axis=-1) - 1) + 10 * abs(sums.imag)
         if self.hint is not None:
-            misses += abs(pairs.sum(axis=1) - self.hint)
-        return pairs[np.argmin(misses)]
+            misses += abs(sums - self.hint)
+        return np.take_along_axis(pairs, misses.argmin(axis=-1)[..., None, None], -2)[..., 0, :]
 
-    def _product_of_pair(self, A: Array) -> tuple[float, Array, Array]:
+    def _product_of_pair(self, A: Array) -> tuple[Array, Array, Array]:
         """Return the determinant of A on the pair's plane less 1, and its gradient's vectors."""
-        pair = self.pair(multipliers(A))
-        u, _, v = np.linalg.svd(A @ A - pair.sum().real * A + pair.prod().real * np.eye(len(A)))
-        Q = v[-2:].T
-        P = np.linalg.pinv(u[:, -2:].T @ Q) @ u[:, -2:].T
+        pair = self.pair(multipliers(A))[..., None, None, :]
+        identity = np.eye(self.jets.size)
+        u, _, v = np.linalg.svd(A @ A - pair.sum(-1).real * A + pair.prod(-1).real * identity)
+        Q, left = v[..., -2:, :].mT, u[..., -2:].mT
+        P = np.linalg.pinv(left @ Q) @ left
         plane = P @ A @ Q
-        adjugate = np.trace(plane) * np.eye(2) - plane
-        return float(np.linalg.det(plane) - 1), adjugate @ P, Q.T
+        adjugate = np.linalg.trace(plane)[..., None, None] * np.eye(2) - plane
+        return np.asarray(np.linalg.det(plane) - 1), adjugate @ P, Q.mT
 
     def _crossing(
-        self, point: Array, units: Array, residual: Array, slopes: Array
+        self, points: Array, units: Array, residual: Array, slopes: Array
     ) -> tuple[Array, Array]:
         """Two sheets of fixed points cross, so one combination of the equations has no slope.
 
         That combination gives way to its two derivatives across the crossing.
         """
         u, _, v = np.linalg.svd(slopes)
-        kernel, left = v[-3:], u[:, -1]
-        forms = self.jets.form(point, (kernel * units)[:, None], np.diag(units)[None])
-        curvature = forms @ (left / units[:-2])
-        if not np.isfinite(curvature).all():
-            raise np.linalg.LinAlgError("the curvature is not finite")
-        across = np.linalg.eigh(curvature @ kernel.T)[1][:, [0, 2]].T
-        rest = u[:, :-1].T
-        values = np.append(rest @ residual, across @ kernel @ (left @ slopes))
-        return values, np.vstack([rest @ slopes, across @ curvature])
+        kernel, left, rest = v[..., -3:, :], u.mT[..., -1:, :], u.mT[..., :-1, :]
+        curvature = np.vecdot(self._curvatures(points, units, kernel), left[..., None, :])
+        finite = np.isfinite(curvature).all(axis=(-2, -1), keepdims=True)
+        across = np.linalg.eigh(np.where(finite, curvature, 0) @ kernel.mT)[1][..., [0, 2]].mT
+        values = np.append(rest @ residual[..., None], across @ kernel @ (left @ slopes).mT, -2)
+        return values[..., 0], np.append(rest @ slopes, across @ curvature, -2)

@@ -1,10 +1,12 @@
 """Pseudo-arclength continuation (Keller 1977) of a branch of fixed points, or of any curve.
 
 A step goes along the tangent, and Newton's method returns to the curve at right angles to it.
+Where the curve is calm, a run of steps is predicted and corrected at once, since NumPy takes little
+longer for many small systems than for one. Each step of a run passes the tests of a single step.
 """
 
-import contextlib
 import functools
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -23,12 +25,19 @@ _DRIFT = 0.04
 _CORRECTED = 1e-12
 _ASKEW = 1e3
 _MOST_STEPS = 6000
+# A step grows by at most this factor, and aims to use this share of what the tests allow.
+_GROWTH, _AIM = 1.6, 0.8
+# The steps of a run, and those times the variables: a large map gains nothing from one.
+_LONGEST_RUN, _RUN_VARIABLES = 48, 192
+# The numbers in one table of distances.
+_TABLE = 200_000
 # A branch this many times larger than its variables' sizes has gone to infinity.
 _INFINITE = 1e7
 # A border at which a curve ends by its nature is approached to within this.
 _BORDER = 2e-4
 # Beyond this multiplier, one point no longer fixes its whole cycle to enough digits.
 UNSTABLE = 1e6
+_OUTSIDE = 1 + ON_CIRCLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +54,9 @@ class Node:
     @functools.cached_property
     def signature(self) -> tuple[int, ...]:
         """What changes at a bifurcation, and at nothing else. A neutral saddle changes none."""
-        outside = self.multipliers[abs(self.multipliers) > 1 + ON_CIRCLE]
-        real = outside.real[outside.imag == 0]
-        return len(outside), int((real > 0).sum()) % 2, int((real < 0).sum()) % 2
+        outside = [z for z in self.multipliers.tolist() if math.hypot(z.real, z.imag) > _OUTSIDE]
+        positive = [z.real > 0 for z in outside if not z.imag]
+        return len(outside), positive.count(True) % 2, positive.count(False) % 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,90 +67,100 @@ class Curve:
 
 
 class Follower:
-    """Follows branches within a range of the parameter, which is the last coordinate."""
+    """Follows branches within a range of the parameter, which is the last coordinate.
+
+    An argument called `points` is one point or a stack of them.
+    """
 
     # Whether the first node beyond a border belongs to the curve.
     keeps_border = False
 
     def __init__(self, jets: Jets, scale: Array, low: float, high: float) -> None:
         self.jets, self.scale, self.low, self.high = jets, scale, low, high
+        self._least_units = np.append(scale, high - low)
 
-    def units(self, point: Array) -> Array:
-        """Return the lengths that count as 1 near a point."""
-        return np.concatenate([self.scale + abs(point[:-1]), (self.high - self.low,)])
+    def units(self, points: Array) -> Array:
+        """Return the lengths that count as 1 near each point."""
+        sizes = abs(points)
+        sizes[..., len(self.scale) :] = 0.0
+        return sizes + self._least_units
 
     def distances(self, points: Array, to: Array) -> Array:
         """Return how far points are from another, in its units."""
-        offsets = self.jets.angles.shortest(points - to) / self.units(to)
-        return np.asarray(np.linalg.norm(offsets, axis=-1))
+        return _lengths(self.jets.angles.shortest(points - to) / self.units(to))
 
-    def scaled(self, point: Array, units: Array) -> tuple[Array, Array]:
+    def scaled(self, points: Array, units: Array) -> tuple[Array, Array]:
         """Return f(x) - x and its derivatives in the given units."""
-        residual, slopes = self.jets.linearised(point)
-        return residual / units[: self.jets.size], slopes * units / units[: self.jets.size, None]
+        (residual, slopes), own = self.jets.linearised(points), units[..., : self.jets.size]
+        return residual / own, slopes * units[..., None, :] / own[..., None]
 
-    def multipliers(self, point: Array, slopes: Array) -> Array:
-        """Return the multipliers at a point, given what `scaled` returned for it."""
+    def multipliers(self, points: Array, slopes: Array) -> Array:
+        """Return the multipliers, given what `scaled` returned."""
         return self.jets.multipliers(slopes)
 
     def inside(self, point: Array) -> bool:
         """Tell whether a point's parameters are within their ranges."""
         return bool(self.low <= point[-1] <= self.high)
 
-    def ends(self, last: Node, node: Node) -> bool:
-        """Tell whether a step crosses a border beyond which the curve means nothing.
+    def ends(self, run: list[Node]) -> Array:
+        """Tell which steps cross a border beyond which the curve means nothing.
 
         A cycle ends where it shrinks onto one of half its period, or grows too unstable.
         """
-        if self.jets.period > 1 and abs(node.multipliers[0]) > UNSTABLE:
-            return True
-        if self.jets.period // self.jets.season % 2:
-            return False
-        orbits = self.jets.orbit(np.array([last.point, node.point]))
-        splits = self.jets.angles.shortest(np.subtract(*np.split(orbits, 2))) / self.units(
-            last.point
-        )
-        return bool((splits[:, 0] * splits[:, 1]).sum() <= 0)
+        jets = self.jets
+        wild = np.array([jets.period > 1 and abs(n.multipliers[0]) > UNSTABLE for n in run[1:]])
+        if jets.period // jets.season % 2:
+            return wild
+        points = _points(run)
+        splits = jets.angles.shortest(np.subtract(*np.split(jets.orbit(points), 2)))
+        products = splits[:, :-1] * splits[:, 1:] / self.units(points[:-1]) ** 2
+        return wild | (products.sum(axis=(0, 2)) <= 0)
 
     def node(self, point: Array, heading: Array) -> Node | None:
         """Describe a fixed point, with the tangent that is nearest to a heading."""
-        units = self.units(point)
-        slopes = self.scaled(point, units)[1]
-        if not np.isfinite(slopes).all():
-            return None
-        tangent = _kernel(_balanced(slopes)[0], heading / units)
-        values = self.multipliers(point, slopes)
-        return Node(point, tangent * units, values, self.jets.piece(point))
+        return next(iter(self.nodes(point[None], heading[None])), None)
+
+    def nodes(self, points: Array, headings: Array) -> list[Node]:
+        """Describe a stack of fixed points, up to the first that has no derivative."""
+        units = self.units(points)
+        slopes = self.scaled(points, units)[1]
+        if not (count := _leading(np.isfinite(slopes).all(axis=(1, 2)))):
+            return []
+        points, slopes, units = points[:count], slopes[:count], units[:count]
+        tangents = _kernels(_balanced(slopes)[0], headings[:count] / units) * units
+        values = self.multipliers(points, slopes)
+        return list(map(Node, points, tangents, values, self.jets.piece(points)))
 
     def correct(self, guess: Array, across: Array) -> Array | None:
         """Find the fixed point on the plane through `guess` that the direction `across` crosses."""
-        units, point = self.units(guess), guess.copy()
-        normal = across / units / _length(across / units)
-        previous, matrix, side = np.inf, np.empty((len(point),) * 2), np.zeros(len(point))
-        matrix[-1], floor = normal, 1e-3 * _CORRECTED * self.scale
+        (point,) = self.corrected(guess[None], across[None])
+        return None if np.isnan(point[0]) else point
+
+    def corrected(self, guesses: Array, across: Array) -> Array:
+        """Do so for a stack of guesses. Those that fail become NaN."""
+        units, points, found = self.units(guesses), guesses, np.full_like(guesses, np.nan)
+        (count, width), size = guesses.shape, len(self.scale)
+        matrices, sides = np.empty((count, width, width)), np.zeros((count, width))
+        matrices[:, -1], floor = _unit(across / units), 1e-3 * _CORRECTED * self.scale
+        places, previous = np.arange(count), np.full(count, np.inf)
         for _ in range(12):
-            residual, slopes = self.scaled(point, units)
-            matrix[:-1], rows = _balanced(slopes)
-            side[:-1] = residual / rows
-            try:
-                step = np.linalg.solve(matrix, side)
-            except np.linalg.LinAlgError:
-                return None if residual.any() else point
-            point -= step * units
+            residual, slopes = self.scaled(points, units)
+            matrices[:, :-1], rows = _balanced(slopes)
+            sides[:, :-1] = residual / rows
+            steps = _solved(matrices, sides)
+            points, length = points - steps * units, _lengths(steps)
             # A branch that runs along an axis must stay exactly on it.
-            state = point[: len(self.scale)]
-            state[abs(state) <= floor] = 0.0
-            length = _length(step)
-            # Beside a branch point, rounding stops the steps from shrinking any further.
-            if length <= _CORRECTED or previous / 2 < length <= 1e3 * _CORRECTED:
-                return point
-            if not length < previous:
-                return None
-            # The steps shrink as squares, so the next would be below rounding.
-            if length <= 1e-7 and length**3 < 1e-17 * previous**2 < np.inf:
-                return point
-            previous = length
-        return None
+            states = points[:, :size]
+            states[abs(states) <= floor] = 0.0
+            done, going = np.array(list(map(_progress, length.tolist(), previous.tolist()))).T
+            found[places[done]], previous = points[done], length
+            if not going.any():
+                break
+            if not going.all():
+                places, points, units, matrices, sides, previous = (
+                    each[going] for each in (places, points, units, matrices, sides, previous)
+                )
+        return found
 
     def between(self, first: Node, second: Node, share: float) -> Node | None:
         """Return the point of the branch that lies this far along a chord."""
@@ -170,109 +189,171 @@ class Follower:
             [*map(_reversed, behind[:0:-1]), *ahead], stalls + [behind[-1].point] * stalled
         )
 
-    def passes_through(self, nodes: list[Node], point: Array, points: Array | None = None) -> bool:
-        """Tell whether a fixed point lies on a traced branch, whose `points` may be given."""
-        units, shortest = self.units(point), self.jets.angles.shortest
-        points = np.array([node.point for node in nodes]) if points is None else points
-        offsets = shortest(points - point) / units
-        if (np.linalg.norm(offsets, axis=1) <= SAME).any():
-            return True
-        chords = np.diff(points, axis=0) / units
-        squares = (chords**2).sum(axis=1)
-        shares = -(offsets[:-1] * chords).sum(axis=1) / squares
-        nearest = offsets[:-1] + np.clip(shares, 0, 1)[:, None] * chords
-        for i in np.flatnonzero((nearest**2).sum(axis=1) <= _TURN**2 * squares):
-            found = self.correct(
-                point + (offsets[i] + shares[i] * chords[i]) * units, chords[i] * units
-            )
-            if found is not None and np.linalg.norm(shortest(found - point) / units) <= SAME:
-                return True
-        return False
+    def passes_through(self, path: Array, points: Array) -> Array:
+        """Tell which of a stack of fixed points lie on a branch, given the points of its nodes."""
+        parts = np.array_split(points, max(min(len(points), len(points) * path.size // _TABLE), 1))
+        return np.concatenate([self._on(path, part) for part in parts])
+
+    def _on(self, path: Array, points: Array) -> Array:
+        units, shortest = self.units(points), self.jets.angles.shortest
+        offsets = shortest(path - points[:, None]) / units[:, None]
+        found = (_lengths(offsets) <= SAME).any(axis=1)
+        steps = np.diff(path, axis=0)
+        chords = steps / units[:, None]
+        squares = _dots(chords, chords)
+        shares = -_dots(offsets[:, :-1], chords) / squares
+        nearest = offsets[:, :-1] + np.clip(shares, 0, 1)[..., None] * chords
+        i, k = np.nonzero((_dots(nearest, nearest) <= _TURN**2 * squares) & ~found[:, None])
+        if len(i):
+            guesses = points[i] + offsets[i, k] * units[i] + shares[i, k, None] * steps[k]
+            gaps = shortest(self.corrected(guesses, steps[k]) - points[i]) / units[i]
+            found[i[_lengths(gaps) <= SAME]] = True
+        return np.asarray(found)
 
     def walk(self, start: Node, length: float = _LONGEST_STEP / 4) -> tuple[list[Node], bool, bool]:
         """Return the nodes ahead, whether they close a loop, and whether they end in a stall.
 
         When the time is up it returns what it has, and the caller says so.
         """
-        nodes = [start]
+        nodes, count, size = [start], 1, len(self.scale)
+        most = min(_LONGEST_RUN, max(_RUN_VARIABLES // size, 1))
         while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
             if overdue():
                 return nodes, False, False
-            last = nodes[-1]
-            guess = last.point + length * last.tangent
-            point = self.correct(guess, last.tangent)
-            node = None if point is None else self.node(point, last.tangent)
-            if node is None or not self.smooth(last, node, guess, length):
-                length /= 2
+            run = [nodes[-1], *self.ahead(nodes, length, count)]
+            points, strains = _points(run), self._strains(run, length)
+            smooth = _leading(strains <= 1)
+            taken = _leading(~self.ends(run[: smooth + 1])) if smooth else 0
+            near = self.distances(start.point, points) <= 3 * length + 2 * SAME
+            infinite = (abs(points[:, :size]) > _INFINITE * self.scale).any(axis=1)
+            for k in range(1, taken + 1):
+                if len(nodes) > 5 and near[k] and self._closes(points[k - 1 : k + 1], start):
+                    # A loop may have gone round a circle.
+                    back = self.jets.angles.unwrapped(np.array([points[k - 1], start.point]))[1]
+                    return [*nodes, replace(start, point=back)], True, False
+                nodes.append(run[k])
+                if infinite[k] or not self.inside(points[k]):
+                    return nodes, False, False
+            if taken < smooth and length <= _BORDER:
+                return nodes + [run[taken + 1]] * self.keeps_border, False, False
+            if taken < count:
+                length, count = length / 2, max(taken // 2, 1)
                 continue
-            if self.ends(last, node):
-                if length <= _BORDER:
-                    return [*nodes, node] if self.keeps_border else nodes, False, False
-                length /= 2
-                continue
-            if (
-                len(nodes) > 5
-                and self._near(start, node, length)
-                and self.passes_through([last, node], start.point)
-            ):
-                # A loop may have gone round a circle.
-                back = self.jets.angles.unwrapped(np.array([last.point, start.point]))[1]
-                return [*nodes, replace(start, point=back)], True, False
-            nodes.append(node)
-            if not self.inside(node.point):
-                return nodes, False, False
-            size = np.max(abs(node.point[: len(self.scale)]) / self.scale)
-            if size > _INFINITE:
-                return nodes, False, False
-            # Far out, a branch may take longer strides towards its pole.
-            stride = _LONGEST_STEP * (20 if size > 100 else 1)
-            reach = abs(node.tangent / self.units(node.point))[len(self.scale) :].max()
-            length = min(1.6 * length, stride, _LONGEST_STEP / max(reach, 1e-300))
+            growth = min(max(_AIM / max(strains[-1], 1e-3), 1.0), _GROWTH)
+            longer = min(growth * length, float(self._longest(run[-1:])[0]))
+            length, count = longer, 1 if longer > 1.5 * length else min(4 * count, most)
         return nodes, False, True
 
-    def _near(self, one: Node, other: Node, length: float) -> bool:
-        offset = self.jets.angles.shortest(one.point - other.point) / self.units(other.point)
-        return _length(offset) <= 3 * length + 2 * SAME
+    def ahead(self, nodes: list[Node], length: float, count: int) -> list[Node]:
+        """Return up to `count` further nodes: along the tangent for one, or else a parabola."""
+        last, ways = nodes[-1], length * np.arange(1, count + 1)[:, None]
+        bend = np.zeros_like(last.tangent)
+        if count > 1:
+            bend = (last.tangent - nodes[-2].tangent) / _lengths(
+                (last.point - nodes[-2].point) / self.units(last.point)
+            )
+        headings = last.tangent + ways * bend
+        points = self.corrected(last.point + ways * (last.tangent + headings) / 2, headings)
+        found = _leading(~np.isnan(points[:, 0]))
+        return self.nodes(points[:found], headings[:found]) if found else []
 
-    def smooth(self, last: Node, node: Node, guess: Array, length: float) -> bool:
-        """Tell whether a step was short enough to have stayed on its curve."""
-        units = self.units(last.point)
-        before, after = last.tangent / units, node.tangent / units
-        turned = _length(before - after / _length(after)) > _TURN
-        strayed = _length((node.point - guess) / units) > _TURN * length + _CORRECTED
+    def _closes(self, step: Array, start: Node) -> bool:
+        return bool(self.passes_through(step, start.point[None])[0])
+
+    def _longest(self, nodes: list[Node]) -> Array:
+        """Return the longest step from each node."""
+        points, size = _points(nodes), len(self.scale)
+        # Far out, a branch may take longer strides towards its pole.
+        far = (abs(points[:, :size]) > 100 * self.scale).any(axis=1)
+        reach = abs(np.array([node.tangent for node in nodes]) / self.units(points))[:, size:]
+        return _LONGEST_STEP / np.maximum(reach.max(axis=1), np.where(far, 1 / 20, 1))
+
+    def _strains(self, run: list[Node], length: float) -> Array:
+        """Return how much of its limits each step uses. Up to 1, it has stayed on its curve."""
+        if len(run) == 1:
+            return np.empty(0)
+        points, tangents = _points(run), np.array([node.tangent for node in run])
+        units = self.units(points[:-1])
+        before, chords = tangents[:-1] / units, np.diff(points, axis=0) / units
+        # A later step of a run was only about as long as planned, and may have left its tangent.
+        along = _dots(chords, before)
+        strains = [
+            _lengths(before - _unit(tangents[1:] / units)) / _TURN,
+            _lengths(chords - along[:, None] * before) / (_TURN * abs(along) + _CORRECTED),
+            np.where((along > length / 4) & (along <= 1.2 * self._longest(run[:-1])), 0, np.inf),
+        ]
         # Only multipliers near the circle matter, and at a kink or a collision they jump.
-        near = [abs(each.multipliers).clip(0.7, 1.4) for each in (last, node)]
-        jumped = abs(near[0] - near[1]).max() > _DRIFT and length > 1e-5
+        moduli = abs(np.array([node.multipliers for node in run]))
+        if length > 1e-5:
+            strains.append(abs(np.diff(moduli.clip(0.7, 1.4), axis=0)).max(axis=1) / _DRIFT)
         if self.jets.period > 1:
             # Unstable cycles crowd together, and two with one point alike differ in a later one.
-            orbits = self.jets.orbit(np.array([last.point, node.point]))
-            moved = self.jets.angles.shortest(np.diff(orbits, axis=1)) / units
-            growth = np.diff(np.arcsinh([abs(each.multipliers[0]) for each in (last, node)]))
-            jumped |= abs(moved).max() > _TURN / 2 or (abs(growth[0]) > 0.5 and length > 1e-5)
-        return not (turned or strayed or jumped)
+            moved = self.jets.angles.shortest(np.diff(self.jets.orbit(points), axis=1)) / units
+            strains.append(abs(moved).max(axis=(0, 2)) / (_TURN / 2))
+            if length > 1e-5:
+                strains.append(abs(np.diff(np.arcsinh(moduli[:, 0]))) / 0.5)
+        return np.asarray(np.fmax.reduce(strains))
+
+
+def _progress(length: float, previous: float) -> tuple[bool, bool]:
+    """Tell from the lengths of two Newton steps whether it is done, and whether it goes on."""
+    # Beside a branch point, rounding stops the steps from shrinking any further.
+    if length <= _CORRECTED or previous / 2 < length <= 1e3 * _CORRECTED:
+        return True, False
+    if not length < previous:
+        return False, False
+    # The steps shrink as squares, so the next would be below rounding.
+    done = length <= 1e-7 and length**3 < 1e-17 * previous * previous < math.inf
+    return done, not done
+
+
+def _points(nodes: list[Node]) -> Array:
+    return np.array([node.point for node in nodes])
+
+
+def _leading(flags: Array) -> int:
+    """Count those that are true before the first that is false."""
+    return len(list(itertools.takewhile(bool, flags.tolist())))
 
 
 def _balanced(slopes: Array) -> tuple[Array, Array]:
     """Shrink the rows that are much larger than 1, as that of a fast invader is."""
-    rows = np.maximum(abs(slopes).max(axis=1), 1.0)
-    return slopes / rows[:, None], rows
+    rows = abs(slopes).max(axis=-1, initial=1.0)
+    return slopes / rows[..., None], rows
 
 
-def _length(vector: Array) -> float:
-    return math.sqrt(vector @ vector)
+def _dots(first: Array, second: Array) -> Array:
+    return np.asarray(np.vecdot(first, second))
 
 
-def _kernel(slopes: Array, heading: Array) -> Array:
-    """Return the unit vector that the slopes send to 0, on the side of a heading."""
-    last = np.zeros(len(heading))
-    last[-1] = 1.0
+def _lengths(vectors: Array) -> Array:
+    return np.sqrt(_dots(vectors, vectors))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / _lengths(vectors)[..., None]
+
+
+def _solved(matrices: Array, sides: Array) -> Array:
+    """Solve each system. A singular one gives NaN, or 0 if that is a solution."""
+    try:
+        return np.linalg.solve(matrices, sides[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        if len(sides) == 1:
+            return np.full_like(sides, np.nan if sides.any() else 0.0)
+        return np.concatenate(list(map(_solved, matrices[:, None], sides[:, None])))
+
+
+def _kernels(slopes: Array, headings: Array) -> Array:
+    """Return the unit vector that each matrix sends to 0, on the side of its heading."""
+    last = np.zeros_like(headings)
+    last[:, -1] = 1.0
     # Where the heading is any guide, one linear system does the work of a decomposition.
-    with contextlib.suppress(np.linalg.LinAlgError):
-        found = np.linalg.solve(np.vstack([slopes, heading / _length(heading)]), last)
-        if (length := _length(found)) < _ASKEW:
-            return found / length
-    found = np.linalg.svd(slopes)[2][-1]
-    return found if found @ heading >= 0 else -found
+    found = _solved(np.concatenate([slopes, _unit(headings)[:, None]], axis=1), last)
+    for i in np.flatnonzero(~(_lengths(found) < _ASKEW)):
+        kernel = np.linalg.svd(slopes[i])[2][-1]
+        found[i] = kernel if kernel @ headings[i] >= 0 else -kernel
+    return _unit(found)
 
 
 def _reversed(node: Node) -> Node:

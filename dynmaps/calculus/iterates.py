@@ -63,7 +63,7 @@ class Iterate(_View):
         for k, (place, step) in enumerate(zip(orbit, self._steps(orbit)[1], strict=True)):
             base = self.base.at(k)
             carried = {
-                subset: carried[subset] @ step.T
+                subset: _applied(step, carried[subset])
                 + sum(
                     self._padded(base.form(place, *(carried[part] for part in parts)))
                     for parts in _splits(subset)
@@ -105,6 +105,11 @@ def along(jets: Jets, orbit: Array, axis: int = 0) -> Jets:
     """Return the single step that acts on each point of an orbit, whose steps run along an axis."""
     steps = np.arange(orbit.shape[axis])
     return jets.single.at(steps.reshape(-1, *[1] * (orbit.ndim - 2 - axis)))
+
+
+def _applied(matrices: Array, vectors: Array) -> Array:
+    """Multiply stacks of each. With one matrix for all the vectors, that is a single product."""
+    return vectors @ matrices.T if matrices.ndim == 2 else (matrices @ vectors[..., None])[..., 0]
 
 
 def _splits(subset: tuple[int, ...]) -> list[list[tuple[int, ...]]]:

@@ -218,9 +218,10 @@ class Jets:
         return forms
 
     def _call(self, function: Callable[..., tuple[Any, ...]], points: Array, *more: Array) -> Array:
-        # Continuation asks for one point at a time, where NumPy's overhead is most of the cost.
-        if points.ndim == 1 and not more:
-            return np.array(function(*points, *self._constants), points.dtype)
+        # For a single point, NumPy's overhead on arrays would be most of the cost.
+        if points.size == points.shape[-1] and not more:
+            values = function(*points.flat, *self._constants)
+            return np.array(values, points.dtype).reshape(*points.shape[:-1], len(values))
 
         def columns(array: Array) -> Any:
             return array.transpose(-1, *range(array.ndim - 1))

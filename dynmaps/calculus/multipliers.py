@@ -19,10 +19,10 @@ TYPES = ("sink", "source", "saddle", "non-hyperbolic")
 
 def multipliers(matrices: Array) -> Array:
     """Return eigenvalues by decreasing modulus, and NaN for a matrix that is not finite."""
-    if matrices.ndim == 2 and np.isfinite(matrices).all():
-        # Continuation asks for one at a time, where NumPy's overhead is most of the cost.
-        values = np.linalg.eigvals(matrices).astype(complex)
-        return values[np.lexsort((-values.imag, -abs(values)))]
+    if matrices.size == matrices.shape[-1] ** 2 and np.isfinite(matrices).all():
+        # For a single matrix, NumPy's overhead on stacks would be most of the cost.
+        values = np.linalg.eigvals(matrices).astype(complex).ravel()
+        return values[np.lexsort((-values.imag, -abs(values)))].reshape(matrices.shape[:-1])
     finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0)).astype(complex)
     return np.where(finite[..., None], by_modulus(values), np.nan)
