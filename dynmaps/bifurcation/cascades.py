@@ -9,7 +9,7 @@ import numpy as np
 
 from dynmaps._allowance import advance, overdue, stopped
 from dynmaps.bifurcation.branches import Survey
-from dynmaps.bifurcation.classification import critical_point
+from dynmaps.bifurcation.critical_points import critical_point
 from dynmaps.bifurcation.detection import Event
 from dynmaps.calculus.continuation import UNSTABLE, Curve, Follower
 from dynmaps.calculus.iterates import iterate

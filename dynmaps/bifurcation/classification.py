@@ -1,11 +1,12 @@
 """Classifies an event by its normal form (Kuznetsov 2004), for `analyze` and `curves` alike."""
 
-import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dynmaps.bifurcation.confirmation import Prediction, confirm
+from dynmaps.bifurcation.critical_points import coefficients, critical_point
 from dynmaps.bifurcation.detection import Event, critical_multiplier
 from dynmaps.bifurcation.resonances import little_room
 from dynmaps.bifurcation.results import (
@@ -19,9 +20,9 @@ from dynmaps.bifurcation.verdict_sentences import summary
 from dynmaps.calculus.continuation import Follower
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
-from dynmaps.calculus.uncertainty import BREAKDOWNS, SHAKE, error_of
+from dynmaps.calculus.uncertainty import BREAKDOWNS
 from dynmaps.symbolic import normal_forms
-from dynmaps.symbolic.normal_forms import COEFFICIENTS, CriticalPoint
+from dynmaps.symbolic.normal_forms import CriticalPoint
 
 # A second multiplier this near to the circle, or a power of the first this near to 1, is critical.
 _CRITICAL = 1e-6
@@ -79,7 +80,7 @@ def _judged(follower: Follower, event: Event) -> Bifurcation:
         mu = critical_multiplier(values, event.kind)
     if kind == "hopf":
         result = replace(result, frequency=_eigenvalue(jets, mu).imag or None)
-    form = reduction(follower, point, kind, mu)
+    (form,) = reductions(follower, point[None], kind, [mu])
     result = replace(result, kind=form.kind, coefficient=form.coefficient, resonance=form.resonance)
     if (critical := form.critical) is None:
         return _undecided(result, form.obstacle)
@@ -123,19 +124,39 @@ def _decided(result: Bifurcation, prediction: Prediction, attracting: bool) -> B
     return replace(result, summary=summary(result, prediction.rate, attracting, room))
 
 
-def reduction(follower: Follower, point: Array, kind: str, mu: complex) -> Reduction:
-    """Return the normal form for the multiplier mu. It does not depend on what is varied."""
-    if kind == "border-collision" or on_kink(follower.jets, point, follower.scale):
-        orbit = orbit_name(follower.jets.period)
-        return Reduction(kind, f"the {orbit} is on a kink of the map, where no normal form applies")
-    try:
-        return _reduction(follower.jets, point, follower.units(point), kind, mu)
-    except BREAKDOWNS:
-        return Reduction(kind, _BROKEN)
+def reductions(
+    follower: Follower, points: Array, kind: str, mus: Sequence[complex]
+) -> Iterator[Reduction]:
+    """Yield the normal form at each point for its multiplier. What is varied plays no part."""
+    jets, units = follower.jets, follower.units(points)
+    kinked = f"the {orbit_name(jets.period)} is on a kink of the map, where no normal form applies"
+    if kind == "border-collision":
+        yield from [Reduction(kind, kinked)] * len(points)
+        return
+    eigenvalues = np.array([_eigenvalue(jets, mu) for mu in mus])
+    spectra = jets.multipliers(jets.linearised(points)[1])
+    found = coefficients(jets, points, units, eigenvalues, kind)
+    for point, unit, mu, values, judged in zip(points, units, mus, spectra, found, strict=True):
+        try:
+            if on_kink(jets, point, follower.scale):
+                yield Reduction(kind, kinked)
+            else:
+                yield _reduction(jets, point, unit, kind, mu, values, *judged)
+        except BREAKDOWNS:
+            yield Reduction(kind, _BROKEN)
 
 
-def _reduction(jets: Jets, point: Array, units: Array, kind: str, mu: complex) -> Reduction:
-    values, eigenvalue = jets.multipliers(jets.linearised(point)[1]), _eigenvalue(jets, mu)
+def _reduction(
+    jets: Jets,
+    point: Array,
+    units: Array,
+    kind: str,
+    mu: complex,
+    values: Array,
+    coefficient: float,
+    vanishes: bool,
+) -> Reduction:
+    eigenvalue = _eigenvalue(jets, mu)
     # A double multiplier is only good to a square root, but the product of the two is sharp.
     twins = values[abs(values - mu) < _CRITICAL**0.5]
     if len(twins) > 1 and abs(abs(twins.prod()) - 1) < _CRITICAL:
@@ -150,13 +171,13 @@ def _reduction(jets: Jets, point: Array, units: Array, kind: str, mu: complex) -
     critical = critical_point(jets, point, units, eigenvalue)
     if (abs(abs(_others(values, mu)) - 1) < _CRITICAL).any():
         return Reduction(kind, "another multiplier is critical too", critical)
-    coefficient, vanishes = _coefficient(jets, point, units, critical, kind)
     if kind == "transcritical" and vanishes:
-        cubic, flat = _coefficient(jets, point, units, critical, "pitchfork")
+        stacks = point[None], units[None], np.array([eigenvalue])
+        ((cubic, flat),) = coefficients(jets, *stacks, "pitchfork")
         if not flat:
             kind, coefficient, vanishes = "pitchfork", cubic, False
     if not np.isfinite(coefficient):
-        return Reduction(kind, "the map has no third derivative", critical)
+        return Reduction(kind, f"the map has no third derivative, or {_BROKEN}", critical)
     for order in (3, 4) if kind == "neimark-sacker" else ():
         if abs(mu**order - 1) < _CRITICAL:
             why = f"the multipliers are in strong resonance 1:{order}"
@@ -174,44 +195,6 @@ def _eigenvalue(jets: Jets, mu: complex) -> complex:
 
 def _others(values: Array, mu: complex) -> Array:
     return np.delete(values, [np.argmin(abs(values - z)) for z in {mu, mu.conjugate()}])
-
-
-def _coefficient(
-    jets: Jets, point: Array, units: Array, critical: CriticalPoint, kind: str
-) -> tuple[float, bool]:
-    """Return the coefficient of a kind, and whether it is within its own error of 0."""
-    noise = np.random.default_rng(0)
-
-    def shaken(at: Array) -> float:
-        # The terms are shaken too, since they may cancel at every point alike.
-        def form(*directions: Array) -> Array:
-            return jets.form(at, *directions) * (1 + SHAKE * noise.normal(size=jets.size))
-
-        near = replace(critical_point(jets, at, units, critical.mu), B=form, C=form)
-        return float(abs(COEFFICIENTS[kind](near)))
-
-    value = float(np.real(COEFFICIENTS[kind](critical)))
-    return value, bool(abs(value) <= error_of(abs(value), shaken, point, units))
-
-
-def critical_point(jets: Jets, point: Array, units: Array, mu: complex) -> CriticalPoint:
-    """Return the derivatives at a point, with |q| = 1 and q's largest entry positive."""
-    A, scale, identity = jets.jacobian(point), units[: jets.size], np.eye(jets.size)
-
-    def balanced(matrix: Array) -> Array:
-        return matrix * scale / scale[:, None]
-
-    def resolvent(z: complex, matrix: Array, vector: Array) -> Array:
-        return scale * np.linalg.solve(z * identity - balanced(matrix), vector / scale)
-
-    if not np.isfinite(A).all():
-        raise np.linalg.LinAlgError("the Jacobian is not finite")
-    left, _, right = np.linalg.svd(balanced(A) - mu * identity)
-    q, p = right[-1].conj() * scale, left[:, -1].conj() / scale
-    q /= q[np.argmax(abs(q) >= (1 - 1e-9) * abs(q).max())]
-    q /= np.linalg.norm(q)
-    form = functools.partial(jets.form, point)
-    return CriticalPoint(A, form, form, mu, q, p / (p @ q), resolvent, jets.system.continuous)
 
 
 def _geometric_multiplicity(jets: Jets, point: Array, units: Array, mu: complex) -> int:

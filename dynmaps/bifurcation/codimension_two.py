@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynmaps.bifurcation.classification import critical_point
+from dynmaps.bifurcation.critical_points import critical_point
 from dynmaps.bifurcation.defining_systems import CurveFollower
 from dynmaps.calculus.continuation import Node
 from dynmaps.calculus.homological_equation import Basis, Solution, solve_homological

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynmaps._allowance import overdue
-from dynmaps.bifurcation.classification import reduction
+from dynmaps.bifurcation.classification import reductions
 from dynmaps.bifurcation.codimension_two import (
     CUBIC,
     KINDS,
@@ -80,27 +80,34 @@ def is_allowed(follower: CurveFollower, point: Array) -> bool:
     return follower.inside(point) and bool(follower.jets.feasible(orbit, tolerance=SAME).all())
 
 
-def _judged(follower: CurveFollower, node: Node) -> Mark:
-    """Give a node the verdict that `analyze` gives."""
+def _judged(follower: CurveFollower, nodes: list[Node]) -> list[Mark]:
+    """Give each node the verdict that `analyze` gives."""
     if follower.kind not in CUBIC:
-        return Mark(follower, node)
-    follower.hint = node.trace
-    if not np.isfinite(mu := followed_multiplier(follower, node)):
-        return Mark(follower, node, np.nan, "degenerate")
-    form = reduction(follower, node.point, follower.kind, mu)
-    value = np.nan if form.coefficient is None else form.coefficient
-    return Mark(follower, node, value, form.criticality)
+        return [Mark(follower, node) for node in nodes]
+    marks, mus = {node: Mark(follower, node, np.nan, "degenerate") for node in nodes}, {}
+    for node in nodes:
+        follower.hint = node.trace
+        if np.isfinite(mu := followed_multiplier(follower, node)):
+            mus[node] = mu
+    points = np.array([node.point for node in mus])
+    forms = reductions(follower, points, follower.kind, list(mus.values())) if mus else ()
+    for node, form in zip(mus, forms, strict=True):
+        value = np.nan if form.coefficient is None else form.coefficient
+        marks[node] = Mark(follower, node, value, form.criticality)
+    return list(marks.values())
 
 
 def marks_along(follower: CurveFollower, nodes: list[Node]) -> Iterator[Mark]:
     """Yield the nodes of a curve in order, with the special points that lie between them."""
     marks, values, cubic = list[Mark](), [], CUBIC.get(follower.kind)
-    for node in nodes:
+    for first in range(0, len(nodes), follower.longest_run):
         # When the time is up the curve ends here, and has no further special point.
         if len(marks) > 1 and overdue():
             break
-        marks.append(_judged(follower, node))
-        values.append(tests(follower, node))
+        marks += _judged(follower, nodes[first : first + follower.longest_run])
+    for mark in marks:
+        follower.hint = mark.node.trace
+        values.append(tests(follower, mark.node))
     # A coefficient has a root only between two verdicts that differ. Its noise has many.
     decided = [i for i, mark in enumerate(marks) if mark.criticality != "degenerate"]
     changes = {
@@ -172,7 +179,7 @@ def pieces_of(marks: list[Mark]) -> Iterator[Curve]:
     follower, marks = marks[0].follower, list(marks)
     for i, j in ((0, 1), (-1, -2)):
         if (end := _at_edge(follower, marks[j].node, marks[i].node)) is not marks[i].node:
-            marks[i] = _judged(follower, end)
+            (marks[i],) = _judged(follower, [end])
 
     def wanted(mark: Mark) -> bool:
         return abs(mark.node.trace or 0) <= 2 + SAME and is_allowed(follower, mark.node.point)

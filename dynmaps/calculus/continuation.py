@@ -78,6 +78,8 @@ class Follower:
     def __init__(self, jets: Jets, scale: Array, low: float, high: float) -> None:
         self.jets, self.scale, self.low, self.high = jets, scale, low, high
         self._least_units = np.append(scale, high - low)
+        #: How many points are worth handling at once.
+        self.longest_run = min(_LONGEST_RUN, max(_RUN_VARIABLES // len(scale), 1))
 
     def units(self, points: Array) -> Array:
         """Return the lengths that count as 1 near each point."""
@@ -216,7 +218,6 @@ class Follower:
         When the time is up it returns what it has, and the caller says so.
         """
         nodes, count, size = [start], 1, len(self.scale)
-        most = min(_LONGEST_RUN, max(_RUN_VARIABLES // size, 1))
         while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
             if overdue():
                 return nodes, False, False
@@ -241,7 +242,8 @@ class Follower:
                 continue
             growth = min(max(_AIM / max(strains[-1], 1e-3), 1.0), _GROWTH)
             longer = min(growth * length, float(self._longest(run[-1:])[0]))
-            length, count = longer, 1 if longer > 1.5 * length else min(4 * count, most)
+            count = 1 if longer > 1.5 * length else min(4 * count, self.longest_run)
+            length = longer
         return nodes, False, True
 
     def ahead(self, nodes: list[Node], length: float, count: int) -> list[Node]:

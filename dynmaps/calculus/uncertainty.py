@@ -40,7 +40,7 @@ BREAKDOWNS = (np.linalg.LinAlgError, ArithmeticError)
 def error_of(value: Any, recomputed: Callable[[Array], Any], point: Array, units: Array) -> Any:
     """Return the error of a number, or of each in an array, given how to compute it at a point."""
     spread = np.zeros(np.shape(value))
-    for shake in np.random.default_rng(0).normal(size=(_SAMPLES, len(point))):
+    for shake in np.random.default_rng(0).normal(size=(_SAMPLES, point.shape[-1])):
         # Beside the edge of the map's domain, some of the samples do not exist.
         with contextlib.suppress(*BREAKDOWNS):
             spread = np.fmax(spread, abs(recomputed(point + SHAKE * units * shake) - value))

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 Vector = NDArray[Any]
@@ -25,6 +24,8 @@ class CriticalPoint:
     A is the Jacobian, and B and C are the second and third derivatives as multilinear forms.
     A q = mu q. The row `p` is the book's p conjugated, so that `p @ v` is <p, v>, and p @ q = 1.
     q may have any length: a quadratic coefficient scales with |q|, and a cubic one with |q|^2.
+
+    For many points at once, each field is a stack of matrices: q of columns, p of rows.
     """
 
     A: Matrix
@@ -107,5 +108,6 @@ def crossing_speed(point: CriticalPoint, drift: Vector) -> Any:
 
 def _across(point: CriticalPoint, z: Any, v: Vector) -> Vector:
     """Solve (z I - A) w = v away from q, where z I - A may be singular."""
-    deflated = point.A - np.outer(point.q, point.p) * (1 if point.continuous else point.mu)
+    along = point.q.reshape(*point.A.shape[:-1], 1) * point.p
+    deflated = point.A - along * (1 if point.continuous else point.mu)
     return point.resolvent(z, deflated, v - point.q * (point.p @ v))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from models import model
 
 from dynmaps import Model, load
-from dynmaps.bifurcation import classification
+from dynmaps.symbolic import normal_forms
 
 FLIP, NS, SUPER, SUB = "flip", "neimark-sacker", "supercritical", "subcritical"
 HOLLING = (0.4047715839059, 1.34923861302)
@@ -116,9 +116,9 @@ def test_a_resonance_or_a_vanishing_coefficient_gets_no_verdict(
 
 @pytest.mark.parametrize("factor", [-1, 1.3])
 def test_a_wrong_coefficient_is_not_confirmed(monkeypatch, factor):
-    for kind, formula in list(classification.COEFFICIENTS.items()):
+    for kind, formula in list(normal_forms.COEFFICIENTS.items()):
         monkeypatch.setitem(
-            classification.COEFFICIENTS, kind, lambda point, f=formula: factor * f(point)
+            normal_forms.COEFFICIENTS, kind, lambda point, f=formula: factor * f(point)
         )
     found = [
         *load("cannibalism").analyze("r").bifurcations,
@@ -128,7 +128,7 @@ def test_a_wrong_coefficient_is_not_confirmed(monkeypatch, factor):
         *model({"x": "p*x - x^3"}, {"p": 0}).analyze("p=0:1.5").bifurcations,
         *load("ratio_dependent").analyze("a", scenario="hopf", continuous=True).bifurcations,
     ]
-    assert {each.kind for each in found} == set(classification.COEFFICIENTS)
+    assert {each.kind for each in found} == set(normal_forms.COEFFICIENTS)
     assert {each.confirmed for each in found} == {False}
 
 

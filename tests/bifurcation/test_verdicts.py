@@ -5,8 +5,9 @@ import pytest
 from models import model
 
 import dynmaps
-from dynmaps.bifurcation import classification, curve_points
+from dynmaps.bifurcation import curve_points
 from dynmaps.documents.results.analysis import cascade_table
+from dynmaps.symbolic import normal_forms
 
 NS = "neimark-sacker"
 
@@ -115,7 +116,7 @@ def test_a_singular_matrix_costs_only_its_own_verdict(monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setitem(classification.COEFFICIENTS, "flip", singular)
+    monkeypatch.setitem(normal_forms.COEFFICIENTS, "flip", singular)
     monkeypatch.setattr(curve_points, "normal_form", singular)
     crossing, flip = dynmaps.load("logistic").analyze("r=0.5:3.2").bifurcations
     assert crossing.confirmed and flip.criticality == "degenerate" and "singular" in flip.summary
