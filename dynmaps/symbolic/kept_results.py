@@ -3,10 +3,13 @@
 import contextlib
 import dataclasses
 import functools
+import hashlib
 import importlib.metadata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import sympy
 
 from dynmaps._cache import cache_folder, intact, name_for, stored
 from dynmaps.errors import OutputError
@@ -20,7 +23,7 @@ _UNUSABLE = (OSError, OutputError, RuntimeError)
 
 def key_of(job: str, arguments: tuple[Any, ...]) -> str:
     """Name a job by all that decides its result."""
-    return name_for(dumps((job, _plain(arguments), _versions())))
+    return name_for(_digest((job, arguments, _versions())))
 
 
 def kept(key: str) -> bytes | None:
@@ -42,14 +45,33 @@ def _folder() -> Path:
     return cache_folder() / "derivations"
 
 
-def _plain(value: Any) -> Any:
-    """Leave out what an object has only worked out from its fields."""
+def _digest(value: Any) -> bytes:
+    """Hash a value by its content. A pickle would also record which equal parts are one object."""
+    if isinstance(value, sympy.Basic):
+        return _formula_digest(value)
     if dataclasses.is_dataclass(value):
-        names = (each.name for each in dataclasses.fields(value) if each.compare)
-        return [_plain(getattr(value, name)) for name in names]
-    if isinstance(value, Mapping):
-        return [(key, _plain(each)) for key, each in value.items()]
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+        # What an object has only worked out from its fields is left out.
+        value = [getattr(value, each.name) for each in dataclasses.fields(value) if each.compare]
+    elif isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        return _hashed(b"[", *map(_digest, value))
+    return _hashed(dumps(value))
+
+
+def _formula_digest(formula: sympy.Basic) -> bytes:
+    known, stack = dict[int, bytes](), [formula]
+    while stack:
+        if missing := [part for part in stack[-1].args if id(part) not in known]:
+            stack += missing
+        elif id(node := stack.pop()) not in known:
+            head = type(node).__name__ if node.args else sympy.srepr(node)
+            known[id(node)] = _hashed(f"{head}(".encode(), *(known[id(x)] for x in node.args))
+    return known[id(formula)]
+
+
+def _hashed(*parts: bytes) -> bytes:
+    return hashlib.sha256(b"".join(parts)).digest()
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 import pytest
 
 import dynmaps
+from dynmaps.spec.pickling import dumps, loads
 from dynmaps.symbolic import worker
 
 
@@ -54,3 +55,9 @@ def test_a_cache_that_cannot_be_written_costs_only_time(runs, tmp_path):
     (tmp_path / "derivations").write_text("in the way")
     assert derived() == derived()
     assert len(runs) == 2
+
+
+def test_a_model_from_another_process_finds_the_same_results(runs):
+    model = dynmaps.load("lotka_volterra")
+    assert len({len(each.analyze().fixed_points) for each in (model, loads(dumps(model)))}) == 1
+    assert len(runs) == 1
