@@ -15,6 +15,9 @@ PathLike = str | os.PathLike[str]
 
 # The one kind of result that is a folder.
 STORE_SUFFIX = ".zarr"
+DATA_SUFFIXES = (".csv", ".npz", ".nc", STORE_SUFFIX)
+TEXT_SUFFIXES = (".txt", ".tex", ".json")
+REPORT_SUFFIXES = (".html", ".tex")
 
 # The waits between the tries of `patiently`, in seconds.
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from dynmaps._allowance import SECONDS, within
-from dynmaps._disk import PathLike, check_destination
+from dynmaps._disk import REPORT_SUFFIXES, PathLike, check_destination
 from dynmaps.errors import SpecError
 from dynmaps.spec.reader import bundled_names, read_spec, read_text
 from dynmaps.spec.starter import write_starter
@@ -419,7 +419,7 @@ class Model:
         `vary` is the parameter that grows, by default the first with a range. A second one spans
         the planes.
         """
-        from dynmaps.files.saving import REPORT_SUFFIXES, save
+        from dynmaps.files.saving import save
         from dynmaps.report.recorder import Recorder
         from dynmaps.report.study import study
 

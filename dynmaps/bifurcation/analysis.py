@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from dynmaps._allowance import OutOfTime, chosen, insist, part, stopped, within
 from dynmaps._waiting import awaited
@@ -207,6 +206,8 @@ def _across(
     derivation: Derivation,
     compare: bool,
 ) -> Analysis:
+    import xarray as xr
+
     number = chosen_point(jets, result, points, number)
     scale = natural_scale(jets, points)
     notes = []

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from dynmaps._display import Displayed
 from dynmaps.calculus.multipliers import TYPES, ZERO, multipliers, types
 from dynmaps.calculus.uncertainty import modulus_errors
+
+# Most results hold no labelled array, and need not wait for xarray to load.
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A figure needs only the results, and should not wait for the code generator to load.
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import click
 
 import dynmaps
-from dynmaps._disk import check_destination
+from dynmaps._disk import DATA_SUFFIXES, TEXT_SUFFIXES, check_destination
 from dynmaps.cli.reporting import note
 from dynmaps.errors import InputError, survived
 
@@ -35,7 +35,6 @@ class Outputs:
         --out allows `suffixes`, or else those of text, and of arrays too if the result is `data`.
         """
         from dynmaps.figures.panels import FIGURE_SUFFIXES
-        from dynmaps.files.saving import DATA_SUFFIXES, TEXT_SUFFIXES
 
         suffixes = suffixes or DATA_SUFFIXES * data + TEXT_SUFFIXES
         outputs = cls(**{f.name: flags.pop(f.name) for f in fields(cls) if f.name in flags})

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import dynmaps
+from dynmaps._disk import REPORT_SUFFIXES
 from dynmaps.cli.options import json_option, time_limit_option, value_options, vary_option
 from dynmaps.cli.outputs import Outputs
 from dynmaps.cli.watching import watch
@@ -24,7 +25,6 @@ from dynmaps.cli.watching import watch
 def report(spec: str, **flags: Any) -> None:
     """Write the whole study of a model: formulas, figures, verdicts and control."""
     model = dynmaps.load(spec)
-    from dynmaps.files.saving import REPORT_SUFFIXES
 
     outputs = Outputs.taken_from(flags, REPORT_SUFFIXES)
     result = watch("studying", lambda progress: model.report(**flags, progress=progress))

@@ -3,9 +3,7 @@
 import importlib
 import importlib.util
 from collections.abc import Iterable
-from typing import Any, TypeAlias
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dynmaps._display import Displayed
 from dynmaps.documents.blocks import Block
@@ -14,7 +12,10 @@ from dynmaps.documents.text import text_fragment
 from dynmaps.errors import InputError
 from dynmaps.symbolic.closed_forms import Derivation
 
-Result: TypeAlias = Displayed | xr.Dataset
+if TYPE_CHECKING:
+    import xarray as xr
+
+Result: TypeAlias = "Displayed | xr.Dataset"
 
 
 def module_for(kind: object, folder: str = "documents") -> Any:
@@ -38,7 +39,7 @@ def kind_of(result: object) -> str:
 
 def shown_kind(result: object) -> str:
     """Name the kind of a result that is to be printed or drawn."""
-    if (kind := kind_of(result)) != "sweep" and isinstance(result, xr.Dataset):
+    if (kind := kind_of(result)) != "sweep" and hasattr(result, "data_vars"):
         raise InputError("of the results that are read from a file, only a sweep can be shown")
     return kind
 

@@ -10,8 +10,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dynmaps._disk import PathLike, check_destination, replacing
+from dynmaps._display import Displayed
 from dynmaps.bifurcation.results import Analysis
-from dynmaps.documents.formats import Result, module_for, shown_kind
+from dynmaps.documents.formats import module_for, shown_kind
 from dynmaps.errors import InputError
 from dynmaps.figures import style
 from dynmaps.figures.panels import (
@@ -29,13 +30,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def plot(
-    result: Result | Sequence[Orbit] | xr.DataArray,
+    result: Displayed | xr.Dataset | Sequence[Orbit] | xr.DataArray,
     path: PathLike | None = None,
     *,
     kind: Choice = None,
     show: Choice = None,
     branches: Analysis | None = None,
-    over: Result | None = None,
+    over: Displayed | xr.Dataset | None = None,
     title: str | None = None,
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.

@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dynmaps._disk import STORE_SUFFIX, PathLike, check_destination, replacing, write_text
+from dynmaps._disk import (
+    DATA_SUFFIXES,
+    REPORT_SUFFIXES,
+    STORE_SUFFIX,
+    TEXT_SUFFIXES,
+    PathLike,
+    check_destination,
+    replacing,
+    write_text,
+)
 from dynmaps.documents.formats import Result, kind_of, to_json, to_latex, to_text
 from dynmaps.documents.strict_json import dumps
 from dynmaps.errors import InputError
@@ -18,9 +27,6 @@ from dynmaps.request import memory
 from dynmaps.request.settings import check_version, is_stored
 from dynmaps.simulation.scheduling import Runner
 
-DATA_SUFFIXES = (".csv", ".npz", ".nc", STORE_SUFFIX)
-TEXT_SUFFIXES = (".txt", ".tex", ".json")
-REPORT_SUFFIXES = (".html", ".tex")
 SPEC_SUFFIXES = (".yaml", ".yml")
 
 _WRITTEN_SPEC = "# Written by 'dynmaps control', which replaces only a file that has this line.\n"
