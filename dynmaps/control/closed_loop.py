@@ -88,16 +88,17 @@ def simulate(
     size, least = len(free.state), switch_on + (steps or _KEPT)
     uncontrolled, controlled = _stepper(free), _stepper(held)
     states = np.empty((max(least + _STAYED + goal.period, switch_on + _PATIENCE) + 1, size))
-    state, done, end = np.array(list(floats(held.start).values())), 1, None
+    state, done, end = tuple(np.array(list(floats(held.start).values()))), 1, None
     states[0] = state[:size]
     while not end and done < len(states):
-        begun, done = done, min(2 * done + least, len(states))
+        begun, done, visits = done, min(2 * done + least, len(states)), []
         for step in range(begun, done):
             if step > switch_on:
-                state[:] = controlled(state, step - 1)
+                state = controlled(state, step - 1)
             else:
-                state[:size] = uncontrolled(state[:size], step - 1)
-            states[step] = state[:size]
+                state = uncontrolled(state[:size], step - 1) + state[size:]
+            visits.append(state[:size])
+        states[begun:done] = visits
         end = _end(states[:done], goal, switch_on, least)
     if not end:
         slow = _approaching(goal.deviations(states)[-_PATIENCE // 2 :].max(axis=1), goal)
@@ -150,10 +151,14 @@ def doubt(run: Simulation) -> str | None:
     return f"the stability is only local: controlled {when}, {fate}"
 
 
-def _stepper(system: System) -> Callable[[Array, int], tuple[Any, ...]]:
+def _stepper(system: System) -> Callable[[tuple[Any, ...], int], tuple[Any, ...]]:
     names = [symbol(name) for name in system.names]
     function = array_function(list(system.equations.values()), names)
     parameters = list(np.array(list(floats(system.parameters).values())))
-    if system.time:
-        return lambda state, step: function(*state, *parameters, np.float64(step))
-    return lambda state, _: function(*state, *parameters)
+
+    def stepped(state: tuple[Any, ...], step: int) -> tuple[Any, ...]:
+        time = (np.float64(step),) if system.time else ()
+        # A constant comes back as Python's float, which would raise where NumPy's gives NaN.
+        return tuple(map(np.float64, function(*state, *parameters, *time)))
+
+    return stepped
