@@ -100,11 +100,11 @@ def _judged(follower: CurveFollower, nodes: list[Node]) -> list[Mark]:
 def marks_along(follower: CurveFollower, nodes: list[Node]) -> Iterator[Mark]:
     """Yield the nodes of a curve in order, with the special points that lie between them."""
     marks, values, cubic = list[Mark](), [], CUBIC.get(follower.kind)
-    for first in range(0, len(nodes), follower.longest_run):
+    for start in range(0, len(nodes), follower.longest_run):
         # When the time is up the curve ends here, and has no further special point.
         if len(marks) > 1 and overdue():
             break
-        marks += _judged(follower, nodes[first : first + follower.longest_run])
+        marks += _judged(follower, nodes[start : start + follower.longest_run])
     for mark in marks:
         follower.hint = mark.node.trace
         values.append(tests(follower, mark.node))

@@ -112,7 +112,9 @@ def find_curves(system: System, vary: Vary, period: int) -> Curves:
         with part(0.7, 0.5, 0.95):
             curves, special, left, stalls = _trace(jets, scale, box, seeds)
         points = [special_point(each) for each in special if not overdue()]
-    points.sort(key=lambda p: (p.period, *p.parameters.values()))
+    # Rounding should not order two points that have one value in common.
+    sides = np.ptp(box, axis=1)
+    points.sort(key=lambda p: (p.period, *np.round([*p.parameters.values()] / sides, 8)))
     if len(points) < len(special):
         notes.append(stopped(f"{len(special) - len(points)} special points were left out"))
     if left:

@@ -73,7 +73,7 @@ class CurveFollower(Follower):
     def scaled(self, points: Array, units: Array) -> tuple[Array, Array]:
         residual, slopes = self.plain(points, units)
         # One matrix that is not finite would make the decomposition of all fail.
-        finite = np.isfinite(slopes).all(axis=(-2, -1), keepdims=True)
+        finite = np.isfinite(slopes.sum(axis=(-2, -1), keepdims=True))
         with contextlib.suppress(*BREAKDOWNS):
             values, slopes = self._extended(points, units, residual, np.where(finite, slopes, 0))
             return np.where(finite[..., 0], values, np.nan), np.where(finite, slopes, np.nan)

@@ -6,7 +6,6 @@ longer for many small systems than for one. Each step of a run passes the tests 
 """
 
 import functools
-import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -15,6 +14,7 @@ import numpy as np
 from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import ON_CIRCLE, SAME, Array
+from dynmaps.calculus.stacks import dots, leading, lengths, solved, unit_vectors
 
 # Lengths are in units of the parameter's range and of each variable's size.
 _LONGEST_STEP = 0.01
@@ -89,7 +89,7 @@ class Follower:
 
     def distances(self, points: Array, to: Array) -> Array:
         """Return how far points are from another, in its units."""
-        return _lengths(self.jets.angles.shortest(points - to) / self.units(to))
+        return lengths(self.jets.angles.shortest(points - to) / self.units(to))
 
     def scaled(self, points: Array, units: Array) -> tuple[Array, Array]:
         """Return f(x) - x and its derivatives in the given units."""
@@ -126,7 +126,7 @@ class Follower:
         """Describe a stack of fixed points, up to the first that has no derivative."""
         units = self.units(points)
         slopes = self.scaled(points, units)[1]
-        if not (count := _leading(np.isfinite(slopes).all(axis=(1, 2)))):
+        if not (count := leading(np.isfinite(slopes.sum(axis=(1, 2))))):
             return []
         points, slopes, units = points[:count], slopes[:count], units[:count]
         tangents = _kernels(_balanced(slopes)[0], headings[:count] / units) * units
@@ -143,14 +143,14 @@ class Follower:
         units, points, found = self.units(guesses), guesses, np.full_like(guesses, np.nan)
         (count, width), size = guesses.shape, len(self.scale)
         matrices, sides = np.empty((count, width, width)), np.zeros((count, width))
-        matrices[:, -1], floor = _unit(across / units), 1e-3 * _CORRECTED * self.scale
+        matrices[:, -1], floor = unit_vectors(across / units), 1e-3 * _CORRECTED * self.scale
         places, previous = np.arange(count), np.full(count, np.inf)
         for _ in range(12):
             residual, slopes = self.scaled(points, units)
             matrices[:, :-1], rows = _balanced(slopes)
             sides[:, :-1] = residual / rows
-            steps = _solved(matrices, sides)
-            points, length = points - steps * units, _lengths(steps)
+            steps = solved(matrices, sides)
+            points, length = points - steps * units, lengths(steps)
             # A branch that runs along an axis must stay exactly on it.
             states = points[:, :size]
             states[abs(states) <= floor] = 0.0
@@ -159,9 +159,8 @@ class Follower:
             if not going.any():
                 break
             if not going.all():
-                places, points, units, matrices, sides, previous = (
-                    each[going] for each in (places, points, units, matrices, sides, previous)
-                )
+                places, previous, points = places[going], previous[going], points[going]
+                units, matrices, sides = units[going], matrices[going], sides[going]
         return found
 
     def between(self, first: Node, second: Node, share: float) -> Node | None:
@@ -199,18 +198,18 @@ class Follower:
     def _on(self, path: Array, points: Array) -> Array:
         units, shortest = self.units(points), self.jets.angles.shortest
         offsets = shortest(path - points[:, None]) / units[:, None]
-        found = (_lengths(offsets) <= SAME).any(axis=1)
+        found = np.asarray((lengths(offsets) <= SAME).any(axis=1))
         steps = np.diff(path, axis=0)
         chords = steps / units[:, None]
-        squares = _dots(chords, chords)
-        shares = -_dots(offsets[:, :-1], chords) / squares
+        squares = dots(chords, chords)
+        shares = -dots(offsets[:, :-1], chords) / squares
         nearest = offsets[:, :-1] + np.clip(shares, 0, 1)[..., None] * chords
-        i, k = np.nonzero((_dots(nearest, nearest) <= _TURN**2 * squares) & ~found[:, None])
+        i, k = np.nonzero((dots(nearest, nearest) <= _TURN**2 * squares) & ~found[:, None])
         if len(i):
             guesses = points[i] + offsets[i, k] * units[i] + shares[i, k, None] * steps[k]
             gaps = shortest(self.corrected(guesses, steps[k]) - points[i]) / units[i]
-            found[i[_lengths(gaps) <= SAME]] = True
-        return np.asarray(found)
+            found[i[lengths(gaps) <= SAME]] = True
+        return found
 
     def walk(self, start: Node, length: float = _LONGEST_STEP / 4) -> tuple[list[Node], bool, bool]:
         """Return the nodes ahead, whether they close a loop, and whether they end in a stall.
@@ -223,10 +222,10 @@ class Follower:
                 return nodes, False, False
             run = [nodes[-1], *self.ahead(nodes, length, count)]
             points, strains = _points(run), self._strains(run, length)
-            smooth = _leading(strains <= 1)
-            taken = _leading(~self.ends(run[: smooth + 1])) if smooth else 0
+            smooth = leading(strains <= 1)
+            taken = leading(~self.ends(run[: smooth + 1])) if smooth else 0
             near = self.distances(start.point, points) <= 3 * length + 2 * SAME
-            infinite = (abs(points[:, :size]) > _INFINITE * self.scale).any(axis=1)
+            infinite = abs(points[:, :size] / self.scale).max(axis=1) > _INFINITE
             for k in range(1, taken + 1):
                 if len(nodes) > 5 and near[k] and self._closes(points[k - 1 : k + 1], start):
                     # A loop may have gone round a circle.
@@ -251,12 +250,12 @@ class Follower:
         last, ways = nodes[-1], length * np.arange(1, count + 1)[:, None]
         bend = np.zeros_like(last.tangent)
         if count > 1:
-            bend = (last.tangent - nodes[-2].tangent) / _lengths(
+            bend = (last.tangent - nodes[-2].tangent) / lengths(
                 (last.point - nodes[-2].point) / self.units(last.point)
             )
         headings = last.tangent + ways * bend
         points = self.corrected(last.point + ways * (last.tangent + headings) / 2, headings)
-        found = _leading(~np.isnan(points[:, 0]))
+        found = leading(~np.isnan(points[:, 0]))
         return self.nodes(points[:found], headings[:found]) if found else []
 
     def _closes(self, step: Array, start: Node) -> bool:
@@ -278,10 +277,10 @@ class Follower:
         units = self.units(points[:-1])
         before, chords = tangents[:-1] / units, np.diff(points, axis=0) / units
         # A later step of a run was only about as long as planned, and may have left its tangent.
-        along = _dots(chords, before)
+        along = dots(chords, before)
         strains = [
-            _lengths(before - _unit(tangents[1:] / units)) / _TURN,
-            _lengths(chords - along[:, None] * before) / (_TURN * abs(along) + _CORRECTED),
+            lengths(before - unit_vectors(tangents[1:] / units)) / _TURN,
+            lengths(chords - along[:, None] * before) / (_TURN * abs(along) + _CORRECTED),
             np.where((along > length / 4) & (along <= 1.2 * self._longest(run[:-1])), 0, np.inf),
         ]
         # Only multipliers near the circle matter, and at a kink or a collision they jump.
@@ -313,37 +312,10 @@ def _points(nodes: list[Node]) -> Array:
     return np.array([node.point for node in nodes])
 
 
-def _leading(flags: Array) -> int:
-    """Count those that are true before the first that is false."""
-    return len(list(itertools.takewhile(bool, flags.tolist())))
-
-
 def _balanced(slopes: Array) -> tuple[Array, Array]:
     """Shrink the rows that are much larger than 1, as that of a fast invader is."""
     rows = abs(slopes).max(axis=-1, initial=1.0)
     return slopes / rows[..., None], rows
-
-
-def _dots(first: Array, second: Array) -> Array:
-    return np.asarray(np.vecdot(first, second))
-
-
-def _lengths(vectors: Array) -> Array:
-    return np.sqrt(_dots(vectors, vectors))
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / _lengths(vectors)[..., None]
-
-
-def _solved(matrices: Array, sides: Array) -> Array:
-    """Solve each system. A singular one gives NaN, or 0 if that is a solution."""
-    try:
-        return np.linalg.solve(matrices, sides[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        if len(sides) == 1:
-            return np.full_like(sides, np.nan if sides.any() else 0.0)
-        return np.concatenate(list(map(_solved, matrices[:, None], sides[:, None])))
 
 
 def _kernels(slopes: Array, headings: Array) -> Array:
@@ -351,11 +323,11 @@ def _kernels(slopes: Array, headings: Array) -> Array:
     last = np.zeros_like(headings)
     last[:, -1] = 1.0
     # Where the heading is any guide, one linear system does the work of a decomposition.
-    found = _solved(np.concatenate([slopes, _unit(headings)[:, None]], axis=1), last)
-    for i in np.flatnonzero(~(_lengths(found) < _ASKEW)):
+    found = solved(np.concatenate([slopes, unit_vectors(headings)[:, None]], axis=1), last)
+    for i in np.flatnonzero(~(lengths(found) < _ASKEW)):
         kernel = np.linalg.svd(slopes[i])[2][-1]
         found[i] = kernel if kernel @ headings[i] >= 0 else -kernel
-    return _unit(found)
+    return unit_vectors(found)
 
 
 def _reversed(node: Node) -> Node:

@@ -274,7 +274,7 @@ def test_a_point_that_runs_into_a_line_of_fixed_points_has_no_fold_there():
 @pytest.mark.parametrize(
     "equations",
     [
-        {"x": "r*x*(1 - x) + a*y^2", "y": "r*y*(1 - y) + a*x^2"},
+        {"x": "r*x + x^2", "y": "r*y + a*x*y"},
         {"x": "r*x + y + a*x^2", "y": "r*y + x^2"},
         {"x": "r*x + a*y^2 + x^2", "y": "x*y - r*y"},
     ],
