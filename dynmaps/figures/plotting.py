@@ -61,10 +61,9 @@ def plot(
     return figure
 
 
-def figure_bytes(figure: Figure, dpi: int) -> bytes:
-    """Return a figure as a PNG file."""
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=dpi)
+def figure_bytes(figure: Figure, suffix: str, dpi: int) -> bytes:
+    """Return a figure as a file of this kind."""
+    figure.savefig(stream := io.BytesIO(), format=suffix[1:], dpi=dpi, **_OPTIONS[suffix])
     return stream.getvalue()
 
 

@@ -8,13 +8,14 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import matplotlib
 import matplotlib.image
 import pytest
 from models import derived, model
 
 import dynmaps
 from dynmaps.documents.latex import latex_document
-from dynmaps.report import pages, paper
+from dynmaps.report import drawing, paper
 
 HOSTILE = '</title><script>alert(1)</script> """ 100% \\input{x} \\end{document}'
 HOSTILE += " $a_b^$ #&~ Çé α 漢 {{ 1/0 }}"
@@ -152,7 +153,7 @@ def test_a_fault_in_one_part_costs_no_other(monkeypatch):
 @pytest.mark.parametrize("name", ["study.html", "study.tex"])
 def test_a_fault_in_a_figure_or_a_section_costs_no_other(monkeypatch, tmp_path, name):
     report = awkward()
-    monkeypatch.setattr(pages, "plot", lambda **_: 1 / 0)
+    monkeypatch.setattr(drawing, "plot", lambda **_: 1 / 0)
     monkeypatch.setattr(paper, "system_blocks", lambda _: {}["spoilt"])
     with pytest.warns(dynmaps.InternalErrorWarning) as faults:
         text = dynmaps.save(report, tmp_path / name).read_text("utf-8")
@@ -161,6 +162,16 @@ def test_a_fault_in_a_figure_or_a_section_costs_no_other(monkeypatch, tmp_path, 
         "KeyError",
     }
     assert "The rest is missing: internal error" in text and "How this was made" in text
+
+
+@pytest.mark.long
+def test_two_processes_draw_what_one_would(monkeypatch):
+    blocks, asked = paper.paper_blocks(studied()), []
+    with matplotlib.rc_context({"axes.facecolor": "beige"}):
+        shared = drawing.drawn(blocks, ".png", 30)
+        monkeypatch.setattr(drawing, "afar", lambda *job: asked.extend(job[1][0]) or (None, "died"))
+        assert drawing.drawn(blocks, ".png", 30) == shared
+    assert len(shared) > len(asked) > 0 or os.cpu_count() == 1
 
 
 def test_a_wrong_ending_is_refused_before_the_work(cli):
