@@ -11,6 +11,7 @@ Not found:
 
 - fold_1_beta, critical: its condition holds for every value of the parameter.
 - fold_4_beta, speed: the fixed point has no derivative by the parameter here.
+- fold_5_beta, kind: the multiplier is not simple, or the map is not smooth here.
 - fold_5_beta, speed: the multiplier is not simple, or the map is not smooth here.
 - fold_5_beta, coefficient: the multiplier is not simple, or the map is not smooth here.
 - fold_5_beta_, speed: the fixed point has no derivative by the parameter here.
