@@ -7,7 +7,6 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from dynmaps.codegen.arrays import array_function
 from dynmaps.request.settings import floats
 from dynmaps.spec.system import System, symbol
 
@@ -50,6 +49,9 @@ def rotation_numbers(
     finite = np.isfinite(states[..., -1, :]).all(axis=-1)
     with np.errstate(all="ignore"):
         if circles := moduli(system):
+            # A sweep whose kernels are in the cache need not otherwise load the generator.
+            from dynmaps.codegen.arrays import array_function
+
             values = parameters or floats(system.parameters)
             lengths = array_function(list(circles.values()), list(map(symbol, values)))(
                 *map(np.asarray, values.values())
