@@ -1,6 +1,7 @@
 """Classifies an event by its normal form (Kuznetsov 2004), for `analyze` and `curves` alike."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -135,13 +136,19 @@ def reductions(
         return
     eigenvalues = np.array([_eigenvalue(jets, mu) for mu in mus])
     spectra = jets.multipliers(jets.linearised(points)[1])
-    found = coefficients(jets, points, units, eigenvalues, kind)
-    for point, unit, mu, values, judged in zip(points, units, mus, spectra, found, strict=True):
+    # They are found for all the points at once, if any needs one.
+    every = functools.cache(lambda: coefficients(jets, points, units, eigenvalues, kind))
+
+    def found(i: int) -> tuple[float, bool]:
+        return every()[i]
+
+    for i, (point, mu) in enumerate(zip(points, mus, strict=True)):
+        known = mu, spectra[i], functools.partial(found, i)
         try:
             if on_kink(jets, point, follower.scale):
                 yield Reduction(kind, kinked)
             else:
-                yield _reduction(jets, point, unit, kind, mu, values, *judged)
+                yield _reduction(jets, point, units[i], kind, *known)
         except BREAKDOWNS:
             yield Reduction(kind, _BROKEN)
 
@@ -153,8 +160,7 @@ def _reduction(
     kind: str,
     mu: complex,
     values: Array,
-    coefficient: float,
-    vanishes: bool,
+    judged: Callable[[], tuple[float, bool]],
 ) -> Reduction:
     eigenvalue = _eigenvalue(jets, mu)
     # A double multiplier is only good to a square root, but the product of the two is sharp.
@@ -171,6 +177,7 @@ def _reduction(
     critical = critical_point(jets, point, units, eigenvalue)
     if (abs(abs(_others(values, mu)) - 1) < _CRITICAL).any():
         return Reduction(kind, "another multiplier is critical too", critical)
+    coefficient, vanishes = judged()
     if kind == "transcritical" and vanishes:
         stacks = point[None], units[None], np.array([eigenvalue])
         ((cubic, flat),) = coefficients(jets, *stacks, "pitchfork")

@@ -1,6 +1,8 @@
 """A map or a flow and its exact derivatives up to the third, on arrays of points."""
 
 import copy
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +21,8 @@ from dynmaps.spec.periodicity import LONGEST_SEASON
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.derivatives import derivative_table, directional
 from dynmaps.symbolic.pieces import switches
+
+_FEW = 6
 
 
 def checked_season(system: System, varied: Sequence[str] = ()) -> int:
@@ -62,6 +66,8 @@ class Jets:
 
     # How often the map is applied. `Iterate` is the view that changes it.
     period = 1
+    # Whether each point has a phase of the forcing of its own.
+    _phased = False
 
     def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
         self.system, self.varied, self.size = system, tuple(varied), len(system.state)
@@ -100,6 +106,7 @@ class Jets:
             return self
         later = copy.copy(self)
         later._constants = [*self._constants[:-1], (self._constants[-1] + steps) % self.season]
+        later._phased = bool(np.ndim(later._constants[-1]))
         return later
 
     @property
@@ -218,21 +225,28 @@ class Jets:
         return forms
 
     def _call(self, function: Callable[..., tuple[Any, ...]], points: Array, *more: Array) -> Array:
-        # For a single point, NumPy's overhead on arrays would be most of the cost.
-        if points.size == points.shape[-1] and not more:
-            values = function(*points.flat, *self._constants)
-            return np.array(values, points.dtype).reshape(*points.shape[:-1], len(values))
+        arrays = points, *more
+        shape = np.broadcast_shapes(*(a.shape[:-1] for a in arrays)) if more else points.shape[:-1]
+        kind = np.result_type(*arrays)
+        # For a few points, NumPy's overhead on arrays would be most of the cost.
+        if 0 < (count := math.prod(shape)) <= _FEW and not self._phased:
+            rows = (_spread(each, shape).reshape(count, -1) for each in arrays)
+            found = [
+                function(*point, *self._constants, *itertools.chain(*rest))
+                for point, *rest in zip(*rows, strict=True)
+            ]
+            return np.array(found, kind).reshape(*shape, len(found[0]))
 
         def columns(array: Array) -> Any:
             return array.transpose(-1, *range(array.ndim - 1))
 
         extra = [column for array in more for column in columns(array)]
         values = function(*columns(points), *self._constants, *extra)
-        shape = np.broadcast_shapes(*(array.shape[:-1] for array in (points, *more)))
-        kind = np.result_type(points, *more)
-        if not shape:
-            return np.array(values, dtype=kind)
         result = np.empty((len(values), *shape), kind)
         for row, value in zip(result, values, strict=True):
             row[...] = value
         return result.transpose(*range(1, result.ndim), 0)
+
+
+def _spread(array: Array, shape: tuple[int, ...]) -> Array:
+    return array if array.shape[:-1] == shape else np.broadcast_to(array, (*shape, array.shape[-1]))
