@@ -91,19 +91,27 @@ def share_row(what: str, pairs: list[tuple[float, float]], target: float) -> Row
 def mathematics() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for model, name in PAPERS.items():
-            times = [run(folder, "analyze", model, "--vary", name)[0] for _ in range(3)]
+            line = ("analyze", model, "--vary", name)
+            times = [run(folder, *line, cache=f"cache{i}")[0] for i in range(3)]
             yield timed(f"analyze {model}", 5, times)
         for model in PAPERS:
             yield timed(f"generate {model}", 30, [run(folder, "generate", model)[0]])
 
 
 def derivations() -> Iterator[Row]:
+    """Each run starts with an empty cache."""
     with tempfile.TemporaryDirectory() as folder:
-        times = {model: run(folder, "derive", model)[0] for model in dynmaps.Model.list()}
+        times = {
+            model: [
+                run(folder, "derive", model, cache=f"cache{i}")[0]
+                for i in range(3 if model in PAPERS else 1)
+            ]
+            for model in dynmaps.Model.list()
+        }
     for model in PAPERS:
-        yield timed(f"derive {model}", 15, [times[model]])
-    slowest = max(times, key=times.__getitem__)
-    yield timed(f"derive {slowest}, the slowest bundled model", 60, [times[slowest]])
+        yield timed(f"derive {model}", 15, times[model])
+    slowest = max(times, key=lambda model: max(times[model]))
+    yield timed(f"derive {slowest}, the slowest bundled model", 60, times[slowest])
 
 
 def global_dynamics() -> Iterator[Row]:
