@@ -4,8 +4,11 @@ sympy unpickles by calling its constructors, which multiply out `3.9*(x - x^2)` 
 rounding of an orbit. Here the formulas become one flat table, which also takes no recursion.
 """
 
+import contextlib
+import contextvars
 import io
 import pickle
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
@@ -20,16 +23,32 @@ _COMPOUND = (sympy.Add, sympy.Mul, sympy.Pow, Application, Relational, sympy.Tup
 # A row is a leaf, or a class with the rows of its arguments.
 _Row = tuple[Any, list[int] | None]
 
+# Each state is kept beside its owner, so that no other object can take its id.
+_STATES = contextvars.ContextVar[dict[int, tuple["Verbatim", bytes]]]("states")
+
 
 class Verbatim:
     """A dataclass whose formulas survive `pickle` and `copy`."""
 
     def __getstate__(self) -> bytes:
-        # A copy, since another thread may fill in a cached property meanwhile.
-        return dumps(self.__dict__.copy())
+        states = _STATES.get({})
+        if id(self) not in states:
+            # A copy, since another thread may fill in a cached property meanwhile.
+            states[id(self)] = self, dumps(self.__dict__.copy())
+        return states[id(self)][1]
 
     def __setstate__(self, state: bytes) -> None:
         self.__dict__.update(loads(state))
+
+
+@contextlib.contextmanager
+def pickled_once() -> Iterator[None]:
+    """Reuse the bytes of each `Verbatim`, for a block that changes none once it is pickled."""
+    token = _STATES.set({})
+    try:
+        yield
+    finally:
+        _STATES.reset(token)
 
 
 def dumps(value: Any) -> bytes:

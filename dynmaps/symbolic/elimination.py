@@ -189,7 +189,8 @@ class _Solver:
     def _axis(self, case: _Case, excluded: list[Polynomial]) -> list[_Case]:
         """Split off u = 0 where it solves an equation without being a factor, as in 1 - exp(-u)."""
         field = self._field
-        for equation, unknown in itertools.product(case.equations, self._unknowns):
+        curved = [e for e in case.equations if self._plain.functions(e, set(self._unknowns))]
+        for equation, unknown in itertools.product(curved, self._unknowns):
             u = field.atom(unknown)
             if u.top not in excluded and self._plain.functions(equation, {unknown}):
                 with contextlib.suppress(ZeroDivisionError, GiveUp):

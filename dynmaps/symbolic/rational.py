@@ -55,6 +55,7 @@ class Field:
         self._ring = flint.fmpq_mpoly_ctx.get(("g", len(symbols) + _SPARE_ATOMS), "lex")
         self._generators = self._ring.gens()
         self.atoms: list[sympy.Expr] = list(symbols)
+        self._places = {atom: place for place, atom in enumerate(self.atoms)}
         self.nonnegative = nonnegative
         self._work = _WORK
         # Each formula that was written out, so that reading it back costs nothing.
@@ -81,13 +82,14 @@ class Field:
         return Fraction(self, polynomial, self._ring.constant(1))
 
     def atom(self, expression: sympy.Expr) -> "Fraction":
-        if expression not in self.atoms:
+        if expression not in self._places:
             if _is_deep_root(expression):
                 raise GiveUp("a root of a number has too high a degree")
             if len(self.atoms) == len(self._generators):
                 raise GiveUp("there are too many different functions of the state")
+            self._places[expression] = len(self.atoms)
             self.atoms.append(expression)
-        return self.whole(self._generators[self.atoms.index(expression)])
+        return self.whole(self._generators[self._places[expression]])
 
     def degrees(self, polynomial: Polynomial) -> dict[sympy.Expr, int]:
         """Return the degree in each atom that occurs."""
@@ -100,7 +102,7 @@ class Field:
 
     def coefficients(self, polynomial: Polynomial, atom: sympy.Expr) -> list[Polynomial]:
         """Return the coefficients of the powers of an atom, from the constant up."""
-        generator, found = self._generators[self.atoms.index(atom)], []
+        generator, found = self._generators[self._places[atom]], []
         while not polynomial.is_zero():
             polynomial, rest = divmod(polynomial, generator)
             found.append(rest)

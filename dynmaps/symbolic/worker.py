@@ -28,7 +28,7 @@ from dynmaps._waiting import begun, finished
 from dynmaps.errors import INTERNAL, InputError, InternalErrorWarning
 from dynmaps.spec import limits
 from dynmaps.spec.arithmetic import as_written
-from dynmaps.spec.pickling import dumps, loads
+from dynmaps.spec.pickling import dumps, loads, pickled_once
 from dynmaps.spec.recursion import HEADROOM
 from dynmaps.spec.spelling import unknown
 from dynmaps.spec.system import System, check_apart
@@ -279,7 +279,8 @@ def serve() -> None:
         try:
             module, _, name = job.rpartition(".")
             stages = getattr(importlib.import_module(f"dynmaps.{module}"), name)
-            with as_written() if algebra else contextlib.nullcontext():
+            # The stages share their finished parts.
+            with as_written() if algebra else contextlib.nullcontext(), pickled_once():
                 for stage in stages(*arguments):
                     _send(outgoing, _STAGE + dumps(stage))
         except Exception as error:
