@@ -3,11 +3,14 @@
 Anything that is not rational, such as `exp(a)`, is one more generator, called an atom.
 """
 
+import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import flint
 import sympy
+from flint.utils.flint_exceptions import DomainError
 
 from dynmaps.errors import admitted
 from dynmaps.spec.arithmetic import ExpressionError
@@ -21,6 +24,7 @@ _MOST_ATOMS = 200
 # the same place.
 _WORK = 100_000_000
 _MOST_TERMS = 40_000
+_QUICKLY_FACTORED = 30
 # A result with more terms than this is not written out.
 _MOST_WRITTEN = 2500
 MOST_DEGREE = 100
@@ -46,6 +50,16 @@ def why_not(error: Exception, undefined: str = "") -> str:
     return str(error) if too_large or isinstance(error, GiveUp) else admitted(error)
 
 
+@functools.lru_cache(maxsize=2)
+def _factorisations(generators: int) -> dict[str, Factors]:
+    """Return the factors that are known, which all fields of one size share."""
+    return {}
+
+
+def forget_factors() -> None:
+    _factorisations.cache_clear()
+
+
 class Field:
     """The generators of one derivation, and the work left for its current part."""
 
@@ -62,7 +76,8 @@ class Field:
         self.written: dict[sympy.Expr, Fraction] = {}
         # By the text of a polynomial, since flint's have no hash.
         self._expanded: dict[str, sympy.Expr] = {}
-        self._factors: dict[str, Factors] = {}
+        self._factors = _factorisations(len(self._generators))
+        self._irreducible: dict[str, Polynomial] = {}
 
     def renew(self) -> None:
         """Begin a new part of the derivation, with the whole allowance of work."""
@@ -151,10 +166,23 @@ class Field:
     def factors(self, polynomial: Polynomial) -> Factors:
         """Return the constant, and the irreducible factors with their powers in a fixed order."""
         if (text := str(polynomial)) not in self._factors:
-            constant, found = polynomial.factor()
-            ordered = sorted(found, key=lambda pair: (len(pair[0]), str(pair[0])))
+            rest, known = self._without_known_factors(polynomial)
+            constant, found = rest.factor()
+            self._irreducible |= {str(each): each for each, _ in found if len(each) > 1}
+            ordered = sorted([*known, *found], key=lambda pair: (len(pair[0]), str(pair[0])))
             self._factors[text] = rational(constant), [(each, int(k)) for each, k in ordered]
         return self._factors[text]
+
+    def _without_known_factors(self, rest: Polynomial) -> tuple[Polynomial, list[Any]]:
+        """The same factors keep recurring, and to divide by one is far quicker than to find it."""
+        known = []
+        for factor in self._irreducible.values() if len(rest) > _QUICKLY_FACTORED else ():
+            power = 0
+            with contextlib.suppress(DomainError):
+                while not rest.is_constant():
+                    rest, power = rest / factor, power + 1
+            known += [(factor, power)] * bool(power)
+        return rest, known
 
 
 def _is_deep_root(atom: sympy.Expr) -> bool:

@@ -248,7 +248,7 @@ def _stop_all() -> None:
 def serve() -> None:
     """Be the worker. Answer each request with the stages of its result, and then how it ended."""
     # Only the worker should wait for flint to load.
-    from dynmaps.symbolic.rational import why_not
+    from dynmaps.symbolic.rational import forget_factors, why_not
 
     # Most of what sympy makes lives to the end of a job, and searching it for garbage takes time.
     gc.set_threshold(500_000)
@@ -289,6 +289,7 @@ def serve() -> None:
         _send(outgoing, _END + why.encode(errors="replace"))
         # So that no result depends on the jobs before it.
         sympy.core.cache.clear_cache()
+        forget_factors()
 
 
 def _claimed(descriptor: int, mode: str) -> IO[bytes]:

@@ -64,7 +64,6 @@ class Prover:
 
     def __init__(self, field: Field, proving: bool = True) -> None:
         self._field, self._place, self._proving = field, Place(field), proving
-        self._context = z3.Context()
         self._texts: dict[sympy.Basic, _Text] = {}
         self._facts: dict[sympy.Expr, _Text] = {}
         self._answers: dict[frozenset[sympy.Basic], bool] = {}
@@ -75,9 +74,16 @@ class Prover:
         self.open_questions = 0
         self._polynomial = functools.cache(self._written)
 
+    @functools.cached_property
+    def _context(self) -> z3.Context:
+        """This is slow to make, and many a prover is never asked."""
+        return z3.Context()
+
     def possible(self, conditions: Iterable[sympy.Basic]) -> bool:
         """Return False only if the conditions were proved never to hold together."""
         listed = list(dict.fromkeys(conditions))
+        if not self._proving:
+            return sympy.false not in listed
         if (key := frozenset(listed)) not in self._answers:
             self._answers[key] = sympy.false not in key and self._ask(listed)[0] != z3.unsat
         return self._answers[key]
