@@ -71,7 +71,8 @@ def test_a_chaotic_ring_agrees_with_qr(dimension):
         {"r": 1.95},
         {f"x{i}": round(np.sin(i + 1) / 2, 3) for i in range(dimension)},
     )
-    options = {"transient": 1500, "steps": 1500}
+    # The two frames start apart, and are slow to align where two exponents are close.
+    options = {"transient": 8000 if dimension < 64 else 1500, "steps": 1500}
     found, expected = module.sweep(**options).lyapunov, qr_spectrum(module, **options)
     assert found[0] > 0.1
     assert found == pytest.approx(expected, abs=1e-9 if dimension < 64 else 5e-3)
