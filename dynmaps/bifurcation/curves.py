@@ -114,7 +114,7 @@ def find_curves(system: System, vary: Vary, period: int) -> Curves:
         points = [special_point(each) for each in special if not overdue()]
     # Rounding should not order two points that have one value in common.
     sides = np.ptp(box, axis=1)
-    points.sort(key=lambda p: (p.period, *np.round([*p.parameters.values()] / sides, 8)))
+    points.sort(key=lambda p: (p.period, *np.round([*p.parameters.values()] / sides, 8), p.kind))
     if len(points) < len(special):
         notes.append(stopped(f"{len(special) - len(points)} special points were left out"))
     if left:
