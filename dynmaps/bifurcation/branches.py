@@ -9,7 +9,7 @@ from dynmaps._allowance import advance, overdue, stopped
 from dynmaps.bifurcation.classification import judge
 from dynmaps.bifurcation.detection import NEAR, Event, events
 from dynmaps.bifurcation.results import Bifurcation, Branch, describe_point
-from dynmaps.calculus.continuation import Curve, Follower, Node
+from dynmaps.calculus.continuation import Curve, Follower, Node, points_of
 from dynmaps.calculus.multipliers import ON_CIRCLE, SAME, Array
 from dynmaps.calculus.newton import freedom, newton
 
@@ -101,7 +101,7 @@ def follow_branches(follower: Follower, seeds: Array) -> Survey:
         if (curve := follower.trace(seed)) is None:
             notes.append("a fixed point at which the map has no derivative was not followed")
             continue
-        traced.append(np.array([node.point for node in curve.nodes]))
+        traced.append(points_of(curve.nodes))
         more = [seed for event in survey.add(curve) for seed in _crossing_seeds(follower, event)]
         for end in curve.stalls:
             more += _seeds_beyond(follower, end)
@@ -199,7 +199,7 @@ def _at_kink(follower: Follower, end: Array) -> bool:
 
 def _branches(follower: Follower, nodes: list[Node]) -> list[Branch]:
     jets, radii = follower.jets, np.array([abs(node.multipliers).max() for node in nodes])
-    orbit = jets.angles.wrapped(jets.orbit(np.array([node.point for node in nodes])))
+    orbit = jets.angles.wrapped(jets.orbit(points_of(nodes)))
     allowed = np.asarray(jets.feasible(orbit, parameters=True).all(axis=0))
     return [
         Branch(p[:, -1], p[:, :-1], radii <= 1 + ON_CIRCLE, allowed, jets.period) for p in orbit

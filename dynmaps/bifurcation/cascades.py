@@ -11,7 +11,7 @@ from dynmaps._allowance import advance, overdue, stopped
 from dynmaps.bifurcation.branches import Survey
 from dynmaps.bifurcation.critical_points import critical_point
 from dynmaps.bifurcation.detection import Event
-from dynmaps.calculus.continuation import UNSTABLE, Curve, Follower
+from dynmaps.calculus.continuation import UNSTABLE, Curve, Follower, points_of
 from dynmaps.calculus.iterates import iterate
 from dynmaps.calculus.multipliers import SAME, Array
 from dynmaps.calculus.newton import newton
@@ -104,7 +104,7 @@ def _doubled(half: Follower, follower: Follower, flip: Event) -> tuple[Array, Ar
 
 def _known(survey: Survey, point: Array) -> bool:
     follower = survey.follower
-    paths = (np.array([node.point for node in nodes]) for nodes in survey.curves)
+    paths = (points_of(nodes) for nodes in survey.curves)
     return any(follower.passes_through(path, follower.jets.returns(point)).any() for path in paths)
 
 

@@ -20,7 +20,7 @@ from dynmaps.bifurcation.codimension_two import (
 )
 from dynmaps.bifurcation.defining_systems import CurveFollower
 from dynmaps.bifurcation.results import cycle_points
-from dynmaps.calculus.continuation import Node
+from dynmaps.calculus.continuation import Node, points_of
 from dynmaps.calculus.multipliers import SAME, Array
 from dynmaps.calculus.uncertainty import BREAKDOWNS, error_of
 
@@ -89,7 +89,7 @@ def _judged(follower: CurveFollower, nodes: list[Node]) -> list[Mark]:
         follower.hint = node.trace
         if np.isfinite(mu := followed_multiplier(follower, node)):
             mus[node] = mu
-    points = np.array([node.point for node in mus])
+    points = points_of(mus)
     forms = reductions(follower, points, follower.kind, list(mus.values())) if mus else ()
     for node, form in zip(mus, forms, strict=True):
         value = np.nan if form.coefficient is None else form.coefficient
@@ -200,7 +200,7 @@ def pieces_of(marks: list[Mark]) -> Iterator[Curve]:
 
 def _is_a_curve(follower: CurveFollower, nodes: list[Node]) -> bool:
     """Tell a stretch from one that only the tolerances let in, around a single point."""
-    if follower.distances(np.array([n.point for n in nodes]), nodes[0].point).max() < ONE_POINT:
+    if follower.distances(points_of(nodes), nodes[0].point).max() < ONE_POINT:
         return False
     # A curve of neutral saddles solves the same equations, and touches a double multiplier.
     clearest = min(nodes, key=lambda node: abs(node.trace or 0))

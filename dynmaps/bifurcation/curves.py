@@ -36,7 +36,7 @@ from dynmaps.bifurcation.curve_points import (
 from dynmaps.bifurcation.defining_systems import CurveFollower
 from dynmaps.bifurcation.fixed_points import algebra_seconds
 from dynmaps.bifurcation.results import orbit_name
-from dynmaps.calculus.continuation import Node
+from dynmaps.calculus.continuation import Node, points_of
 from dynmaps.calculus.iterates import Line, iterate, period_map
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
@@ -236,7 +236,7 @@ def _lies_on(seed: _Seed, marks: list[Mark]) -> bool:
     follower, nodes = marks[0].follower, [mark.node for mark in marks if not mark.kind]
     if (follower.kind, follower.jets.period) != (seed.kind, seed.period):
         return False
-    points = np.array([node.point for node in nodes])
+    points = points_of(nodes)
     for each in follower.jets.returns(seed.point):
         nearest = nodes[follower.distances(points, each).argmin()]
         follower.hint = nearest.trace

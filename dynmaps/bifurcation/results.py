@@ -12,12 +12,10 @@ from dynmaps._display import Displayed
 from dynmaps.calculus.multipliers import TYPES, ZERO, multipliers, types
 from dynmaps.calculus.uncertainty import modulus_errors
 
-# Most results hold no labelled array, and need not wait for xarray to load.
+# Showing a result should not wait for xarray or the code generator to load.
 if TYPE_CHECKING:
     import xarray as xr
 
-# A figure needs only the results, and should not wait for the code generator to load.
-if TYPE_CHECKING:
     from dynmaps.calculus.jets import Jets
     from dynmaps.calculus.multipliers import Array
 

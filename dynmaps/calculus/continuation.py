@@ -7,6 +7,7 @@ longer for many small systems than for one. Each step of a run passes the tests 
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,6 +67,10 @@ class Curve:
     stalls: list[Array]
 
 
+def points_of(nodes: Iterable[Node]) -> Array:
+    return np.array([node.point for node in nodes])
+
+
 class Follower:
     """Follows branches within a range of the parameter, which is the last coordinate.
 
@@ -113,7 +118,7 @@ class Follower:
         wild = np.array([jets.period > 1 and abs(n.multipliers[0]) > UNSTABLE for n in run[1:]])
         if jets.period // jets.season % 2:
             return wild
-        points = _points(run)
+        points = points_of(run)
         splits = jets.angles.shortest(np.subtract(*np.split(jets.orbit(points), 2)))
         products = splits[:, :-1] * splits[:, 1:] / self.units(points[:-1]) ** 2
         return wild | (products.sum(axis=(0, 2)) <= 0)
@@ -221,7 +226,7 @@ class Follower:
             if overdue():
                 return nodes, False, False
             run = [nodes[-1], *self.ahead(nodes, length, count)]
-            points, strains = _points(run), self._strains(run, length)
+            points, strains = points_of(run), self._strains(run, length)
             smooth = leading(strains <= 1)
             taken = leading(~self.ends(run[: smooth + 1])) if smooth else 0
             near = self.distances(start.point, points) <= 3 * length + 2 * SAME
@@ -263,7 +268,7 @@ class Follower:
 
     def _longest(self, nodes: list[Node]) -> Array:
         """Return the longest step from each node."""
-        points, size = _points(nodes), len(self.scale)
+        points, size = points_of(nodes), len(self.scale)
         # Far out, a branch may take longer strides towards its pole.
         far = (abs(points[:, :size]) > 100 * self.scale).any(axis=1)
         reach = abs(np.array([node.tangent for node in nodes]) / self.units(points))[:, size:]
@@ -273,7 +278,7 @@ class Follower:
         """Return how much of its limits each step uses. Up to 1, it has stayed on its curve."""
         if len(run) == 1:
             return np.empty(0)
-        points, tangents = _points(run), np.array([node.tangent for node in run])
+        points, tangents = points_of(run), np.array([node.tangent for node in run])
         units = self.units(points[:-1])
         before, chords = tangents[:-1] / units, np.diff(points, axis=0) / units
         # A later step of a run was only about as long as planned, and may have left its tangent.
@@ -306,10 +311,6 @@ def _progress(length: float, previous: float) -> tuple[bool, bool]:
     # The steps shrink as squares, so the next would be below rounding.
     done = length <= 1e-7 and length**3 < 1e-17 * previous * previous < math.inf
     return done, not done
-
-
-def _points(nodes: list[Node]) -> Array:
-    return np.array([node.point for node in nodes])
 
 
 def _balanced(slopes: Array) -> tuple[Array, Array]:

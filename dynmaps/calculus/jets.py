@@ -22,6 +22,7 @@ from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.derivatives import derivative_table, directional
 from dynmaps.symbolic.pieces import switches
 
+# Up to this many points are evaluated one at a time, as scalars.
 _FEW = 6
 
 
@@ -66,8 +67,6 @@ class Jets:
 
     # How often the map is applied. `Iterate` is the view that changes it.
     period = 1
-    # Whether each point has a phase of the forcing of its own.
-    _phased = False
 
     def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
         self.system, self.varied, self.size = system, tuple(varied), len(system.state)
@@ -106,7 +105,6 @@ class Jets:
             return self
         later = copy.copy(self)
         later._constants = [*self._constants[:-1], (self._constants[-1] + steps) % self.season]
-        later._phased = bool(np.ndim(later._constants[-1]))
         return later
 
     @property
@@ -228,8 +226,9 @@ class Jets:
         arrays = points, *more
         shape = np.broadcast_shapes(*(a.shape[:-1] for a in arrays)) if more else points.shape[:-1]
         kind = np.result_type(*arrays)
+        phase_for_each = self.season > 1 and np.ndim(self._constants[-1])
         # For a few points, NumPy's overhead on arrays would be most of the cost.
-        if 0 < (count := math.prod(shape)) <= _FEW and not self._phased:
+        if 0 < (count := math.prod(shape)) <= _FEW and not phase_for_each:
             rows = (_spread(each, shape).reshape(count, -1) for each in arrays)
             found = [
                 function(*point, *self._constants, *itertools.chain(*rest))
