@@ -8,7 +8,7 @@ import contextlib
 import contextvars
 import io
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 import sympy
@@ -69,6 +69,22 @@ def loads(data: bytes) -> Any:
         return _Unpickler(stream, nodes).load()
 
 
+def bottom_up(
+    formula: sympy.Basic, known: Container[int], parts: Callable[[sympy.Basic], Any]
+) -> Iterator[sympy.Basic]:
+    """Yield each node whose id is not `known`, after its parts. The caller adds it to `known`."""
+    stack = [formula]
+    while stack:
+        if missing := [part for part in parts(stack[-1]) if id(part) not in known]:
+            stack += missing
+        elif id(node := stack.pop()) not in known:
+            yield node
+
+
+def _parts(node: sympy.Basic) -> tuple[sympy.Basic, ...]:
+    return node.args if isinstance(node, _COMPOUND) else ()
+
+
 def _rebuilt(head: type, arguments: list[sympy.Basic]) -> sympy.Basic:
     return head(*arguments) if issubclass(head, sympy.Tuple) else head(*arguments, evaluate=False)
 
@@ -83,16 +99,10 @@ class _Pickler(pickle.Pickler):
     def persistent_id(self, value: Any) -> int | None:
         if not isinstance(value, _COMPOUND):
             return None
-        stack = [value]
-        while stack:
-            node = stack[-1]
-            parts = node.args if isinstance(node, _COMPOUND) else ()
-            if missing := [part for part in parts if id(part) not in self._rows]:
-                stack += missing
-            elif id(stack.pop()) not in self._rows:
-                self._rows[id(node)] = len(self.table), node
-                rows = [self._rows[id(part)][0] for part in parts]
-                self.table.append((type(node), rows) if parts else (node, None))
+        for node in bottom_up(value, self._rows, _parts):
+            self._rows[id(node)] = len(self.table), node
+            rows = [self._rows[id(part)][0] for part in _parts(node)]
+            self.table.append((type(node), rows) if rows else (node, None))
         return self._rows[id(value)][0]
 
 

@@ -13,7 +13,7 @@ import sympy
 
 from dynmaps._cache import cache_folder, intact, name_for, stored
 from dynmaps.errors import OutputError
-from dynmaps.spec.pickling import dumps
+from dynmaps.spec.pickling import bottom_up, dumps
 
 # Each set of values has its own file. Past this many, the older half goes.
 _MOST_FILES = 2000
@@ -60,13 +60,10 @@ def _digest(value: Any) -> bytes:
 
 
 def _formula_digest(formula: sympy.Basic) -> bytes:
-    known, stack = dict[int, bytes](), [formula]
-    while stack:
-        if missing := [part for part in stack[-1].args if id(part) not in known]:
-            stack += missing
-        elif id(node := stack.pop()) not in known:
-            head = type(node).__name__ if node.args else sympy.srepr(node)
-            known[id(node)] = _hashed(f"{head}(".encode(), *(known[id(x)] for x in node.args))
+    known: dict[int, bytes] = {}
+    for node in bottom_up(formula, known, lambda each: each.args):
+        head = type(node).__name__ if node.args else sympy.srepr(node)
+        known[id(node)] = _hashed(f"{head}(".encode(), *(known[id(x)] for x in node.args))
     return known[id(formula)]
 
 
