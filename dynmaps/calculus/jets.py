@@ -17,7 +17,7 @@ from dynmaps.codegen.arrays import array_function
 from dynmaps.errors import InputError
 from dynmaps.request.settings import floats
 from dynmaps.spec.arithmetic import as_written
-from dynmaps.spec.periodicity import LONGEST_SEASON
+from dynmaps.spec.limits import LONGEST_SEASON
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.derivatives import derivative_table, directional
 from dynmaps.symbolic.pieces import switches

@@ -1,8 +1,13 @@
 """The season that the kernels are built for, and the periods that they seek with it."""
 
-from collections.abc import Collection
+from __future__ import annotations
 
-from dynmaps.spec.system import System
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dynmaps.spec.system import System
+
 
 _LONGEST_PERIOD = 64
 # However long the season, three period doublings are seen.

@@ -1,9 +1,11 @@
 """A result to a figure, and a figure to a file."""
 
+from __future__ import annotations
+
 import inspect
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import xarray as xr
@@ -12,14 +14,16 @@ from matplotlib.figure import Figure
 from dynmaps._disk import PathLike, check_destination, replacing
 from dynmaps._display import Displayed
 from dynmaps.bifurcation.results import Analysis
-from dynmaps.documents.formats import module_for, shown_kind
+from dynmaps.documents.kinds import module_for, shown_kind
 from dynmaps.errors import InputError
 from dynmaps.figures import style
 from dynmaps.figures.panels import (
     FIGURE_SUFFIXES,
     Choice,
 )
-from dynmaps.simulation.orbit import Orbit
+
+if TYPE_CHECKING:
+    from dynmaps.simulation.orbit import Orbit
 
 # Without a date, the same result gives the same file.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -65,6 +69,15 @@ def figure_bytes(figure: Figure, suffix: str, dpi: int) -> bytes:
     """Return a figure as a file of this kind."""
     figure.savefig(stream := io.BytesIO(), format=suffix[1:], dpi=dpi, **_OPTIONS[suffix])
     return stream.getvalue()
+
+
+def warm_up() -> None:
+    """Load what the first bifurcation diagram would: its code, the fonts and the parser of TeX."""
+    module_for("sweep", "figures")
+    with matplotlib.rc_context(style.SETTINGS):
+        figure = style.new_figure(1.0, {"title": "a"})
+        figure.subplots().set(xlabel=style.symbol("lambda", "1"), xticks=[0], yticks=[])
+        figure_bytes(figure, ".png", 30)
 
 
 def _draw(result: Any, kind: Choice, show: Choice, layers: dict[str, Any]) -> Figure:

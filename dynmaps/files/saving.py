@@ -19,7 +19,8 @@ from dynmaps._disk import (
     replacing,
     write_text,
 )
-from dynmaps.documents.formats import Result, kind_of, to_json, to_latex, to_text
+from dynmaps.documents.formats import Result, to_json, to_latex, to_text
+from dynmaps.documents.kinds import kind_of
 from dynmaps.documents.strict_json import dumps
 from dynmaps.errors import InputError
 from dynmaps.files.csv_tables import write_csv

@@ -26,7 +26,7 @@ from dynmaps._disk import folded, patiently
 from dynmaps._extras import cluster_library
 from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError, OutputError
-from dynmaps.request.axes import Box, cut_up
+from dynmaps.request.boxes import Box, cut_up
 from dynmaps.request.settings import check_version
 from dynmaps.simulation.behaviour import Measures
 from dynmaps.simulation.scheduling import Runner

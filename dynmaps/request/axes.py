@@ -1,8 +1,7 @@
 """What a sweep varies: `--vary c=LO:HI:COUNT` and its Python forms, checked against the spec."""
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +14,6 @@ from dynmaps.spec.spelling import shorten, unknown
 from dynmaps.spec.system import System, check_apart, exact
 
 Vary = str | Sequence[str] | Mapping[str, ArrayLike | None] | None
-# A part of a grid.
-Box = tuple[slice, ...]
 
 # The default number of values on each axis: of a line, of a plane, and of anything larger.
 _COUNTS = (1000, 256, 32)
@@ -125,15 +122,3 @@ def _listed(name: str, request: Any) -> Axis:
             f"of finite numbers, not {shorten(repr(request))}"
         ) from None
     return Axis(name, len(values), values)
-
-
-def cut_up(shape: tuple[int, ...], most: int) -> Iterator[Box]:
-    """Cut a grid into boxes of one size, with at most this many points, along its first axes."""
-    sizes: list[int] = []
-    for count in reversed(shape):
-        sizes.insert(0, max(1, min(count, most // math.prod(sizes))))
-    cuts = (
-        [slice(i, min(i + size, count)) for i in range(0, count, size)]
-        for count, size in zip(shape, sizes, strict=True)
-    )
-    return itertools.product(*cuts)

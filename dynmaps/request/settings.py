@@ -1,15 +1,19 @@
 """What every run shares: checked counts, the values for the kernels, and the record of both."""
 
+from __future__ import annotations
+
 import json
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any
-
-import sympy
+from typing import TYPE_CHECKING, Any
 
 from dynmaps._version import __version__
 from dynmaps.errors import InputError
-from dynmaps.spec.system import System
+
+if TYPE_CHECKING:
+    import sympy
+
+    from dynmaps.spec.system import System
 
 Progress = Callable[[float], None]
 

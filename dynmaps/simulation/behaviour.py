@@ -3,22 +3,26 @@
 The kernels find the exponents by Gram-Schmidt on a tangent frame (Benettin et al. 1980).
 """
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from dynmaps.codegen.seasons import longest_period
-from dynmaps.request.axes import cut_up
+from dynmaps.request.boxes import cut_up
 from dynmaps.simulation.chaos import RISE, Growth, largest, stretched, undecided
 from dynmaps.simulation.chaos import resolution as resolution
 from dynmaps.simulation.underflow import mend_underflows
-from dynmaps.spec.periodicity import LONGEST_SEASON
-from dynmaps.spec.system import System
+from dynmaps.spec.limits import LONGEST_SEASON
+
+if TYPE_CHECKING:
+    from dynmaps.spec.system import System
 
 # The steps over which the stability of a cycle is first measured, and those before them.
 _CYCLE_STEPS = 1024

@@ -9,7 +9,7 @@ import xarray as xr
 
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.errors import InputError
-from dynmaps.request.axes import Box
+from dynmaps.request.boxes import Box
 from dynmaps.request.settings import Progress, share, whole
 from dynmaps.simulation.behaviour import Measures
 from dynmaps.simulation.sweep import Plan, put

@@ -12,7 +12,8 @@ import xarray as xr
 from dynmaps.codegen.seasons import season_of
 from dynmaps.errors import InputError
 from dynmaps.request import memory
-from dynmaps.request.axes import Axis, Box, cut_up
+from dynmaps.request.axes import Axis
+from dynmaps.request.boxes import Box, cut_up
 from dynmaps.request.settings import STATUS, Progress, floats, provenance, share, whole
 from dynmaps.simulation.behaviour import Kernels, Measures, measure, season_attributes
 from dynmaps.simulation.rotation_number import SAMPLES, moduli, rotation_numbers

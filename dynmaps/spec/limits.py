@@ -21,3 +21,6 @@ NUMBER_BITS = 8192
 
 # Of a power with a name in its base. A higher power of a number is rounded.
 EXPONENT = 10_000
+
+# The steps after which a periodic forcing repeats.
+LONGEST_SEASON = 1000

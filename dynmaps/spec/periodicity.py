@@ -13,8 +13,7 @@ from typing import NamedTuple
 import sympy
 
 from dynmaps.spec.arithmetic import ExpressionError, apply, as_written, extent, substitute
-
-LONGEST_SEASON = 1000
+from dynmaps.spec.limits import LONGEST_SEASON
 
 Equations = Mapping[sympy.Symbol, sympy.Expr]
 Values = Mapping[sympy.Symbol, sympy.Expr]

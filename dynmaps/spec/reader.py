@@ -19,9 +19,9 @@ from dynmaps.spec.document import Document, Location, read_document
 from dynmaps.spec.equations import Equations, read_equations
 from dynmaps.spec.layout import laid_out
 from dynmaps.spec.left_sides import declared_name, initial_key
+from dynmaps.spec.limits import LONGEST_SEASON
 from dynmaps.spec.names import Names
 from dynmaps.spec.parser import Scope, parse
-from dynmaps.spec.periodicity import LONGEST_SEASON
 from dynmaps.spec.schema import ParameterEntry, ParameterOverride, Spec, check_version, validate
 from dynmaps.spec.spelling import shorten, suggestion, unknown
 from dynmaps.spec.system import Range, Scenario, Scheme, System

@@ -161,6 +161,9 @@ class ReproductionNumber(Verbatim):
 class Derivation(Displayed, Verbatim):
     """The closed forms of a model, for generic values of its parameters."""
 
+    # Other results say this in their `attrs`.
+    _kind = "derivation"
+
     model: str
     #: The parameters that the formulas use, and the values given to the others.
     parameters: tuple[str, ...]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from dynmaps.bifurcation.curves import Curves, stretches
 from dynmaps.bifurcation.results import kind_name
-from dynmaps.documents.formats import shown_kind
+from dynmaps.documents.kinds import shown_kind
 from dynmaps.errors import InputError
 from dynmaps.figures import style
 from dynmaps.figures.panels import Choice, curve_panels
