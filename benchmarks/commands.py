@@ -12,7 +12,7 @@ from pathlib import Path
 import dynmaps
 from benchmarks.workload import Row, load
 
-_REPEATS = 5
+_REPEATS, _PAIRS = 5, 15
 PAPERS = {
     "cannibalism": "r",
     "ratio_dependent": "a",
@@ -66,7 +66,7 @@ def first_picture() -> Iterator[Row]:
     script, spec = Path(__file__).with_name("script.py").read_text(), load("lotka_volterra").spec
     targets = {"with empty caches": 1.8, "run again": 0.85, "after an edit to an equation": 1.2}
     times = {when: list[tuple[float, float]]() for when in targets}
-    for _ in range(_REPEATS):
+    for _ in range(_PAIRS):
         with tempfile.TemporaryDirectory() as folder:
             for when, death in zip(targets, ("1", "1", "1.01"), strict=True):
                 for name, text, old in (("script.py", script, "c * x"), ("mine.yaml", spec, "c*x")):

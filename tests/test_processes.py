@@ -142,7 +142,7 @@ def test_the_caller_never_blocks_on_a_pipe(monkeypatch, afresh):
     def spied(real):
         return lambda *arguments: threads.add(threading.current_thread()) or real(*arguments)
 
-    for name in ("_send", "_receive"):
+    for name in ("send", "receive"):
         monkeypatch.setattr(worker, name, spied(getattr(worker, name)))
     assert dynmaps.load("logistic").derive().complete
     assert threads and threading.current_thread() not in threads

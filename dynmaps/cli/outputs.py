@@ -8,7 +8,8 @@ from typing import Any, Self
 import click
 
 import dynmaps
-from dynmaps._disk import DATA_SUFFIXES, TEXT_SUFFIXES, check_destination
+from dynmaps._disk import DATA_SUFFIXES, TEXT_SUFFIXES, check_destination, replacing
+from dynmaps.cli.easel import Easel
 from dynmaps.cli.reporting import note
 from dynmaps.errors import InputError, survived
 
@@ -47,7 +48,9 @@ class Outputs:
             raise InputError("choose one of --latex and --json")
         return outputs
 
-    def deliver(self, result: Any, notes: Iterable[str] = (), **layers: Any) -> None:
+    def deliver(
+        self, result: Any, notes: Iterable[str] = (), easel: Easel | None = None, **layers: Any
+    ) -> None:
         # The files come first: a reader such as `head` may close stdout.
         written = []
         if self.out:
@@ -56,7 +59,7 @@ class Outputs:
                 written.append(self.out)
         if self.plot:
             with survived():
-                dynmaps.plot(result, self.plot, kind=self.kind, show=self.show, **layers)
+                _draw(result, self.plot, easel, kind=self.kind, show=self.show, **layers)
                 written.append(self.plot)
         write = (
             dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text
@@ -66,6 +69,17 @@ class Outputs:
             note(f"note: {line}")
         for path in written:
             note(f"wrote {path}")
+
+
+def _draw(result: Any, path: str, easel: Easel | None, **options: Any) -> None:
+    from dynmaps.figures.panels import FIGURE_SUFFIXES
+
+    destination = check_destination(path, FIGURE_SUFFIXES)
+    if easel and (content := easel.drawn(result, destination.suffix.lower(), options)):
+        with replacing(destination) as scratch:
+            scratch.write_bytes(content)
+    else:
+        dynmaps.plot(result, path, **options)
 
 
 def _encodable(text: str) -> str:

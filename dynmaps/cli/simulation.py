@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 import dynmaps
 from dynmaps._disk import STORE_SUFFIX
+from dynmaps.cli.easel import Easel
 from dynmaps.cli.options import (
     continuous_option,
     count,
@@ -25,6 +26,8 @@ from dynmaps.cli.watching import watch
 from dynmaps.errors import InputError
 
 _SWEEP_KINDS = "diagram, lyapunov, period, dimension or rotation"
+# The bytes of a sweep that are worth copying to the process that draws.
+_MOST_SENT = 30_000_000
 
 
 @click.command()
@@ -89,6 +92,9 @@ def orbit(spec: str, **flags: Any) -> None:
 @output_options(_SWEEP_KINDS)
 def sweep(spec: str, branches: bool, **flags: Any) -> None:
     """Vary one parameter for a bifurcation diagram, or two for a plane."""
+    easel = None
+    if flags["plot"]:
+        click.get_current_context().call_on_close((easel := Easel()).close)
     model = dynmaps.load(spec)
 
     from dynmaps.figures.panels import sweep_panels
@@ -122,9 +128,10 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         analysis = watch(
             "analysing", lambda progress: model.analyze(vary, **values, progress=progress)
         )
-    outputs.deliver(
-        result, [*notes(result), *fewer, *(analysis.notes if analysis else ())], branches=analysis
-    )
+    if "out" in flags or result.nbytes > _MOST_SENT:
+        easel = None
+    remarks = [*notes(result), *fewer, *(analysis.notes if analysis else ())]
+    outputs.deliver(result, remarks, easel, branches=analysis)
     if "out" in flags:
         note(f"wrote {flags['out']}")
 

@@ -12,18 +12,17 @@ import gc
 import importlib
 import os
 import queue
-import subprocess
 import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import replace
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
-from dynmaps._processes import started
+from dynmaps._processes import Process, claimed, receive, send, started, stop
 from dynmaps._waiting import begun, finished
 from dynmaps.errors import INTERNAL, InputError, InternalErrorWarning
 from dynmaps.spec import limits
@@ -47,8 +46,7 @@ _STAGE, _FAULT, _END = b"s", b"f", b"e"
 _READY = b"the dynmaps worker is ready\n"
 _GRACE_SECONDS = 5
 
-_Process = subprocess.Popen[bytes]
-_IDLE: list[tuple[int, _Process]] = []
+_IDLE: list[tuple[int, Process]] = []
 
 _EXPIRED = "the time limit"
 # By key: the seconds that a job was given, its last stage, and the words for its end.
@@ -169,7 +167,7 @@ def _ran(
         expired = time.monotonic() >= deadline
     finally:
         if why is None:
-            _stop(process)
+            stop(process)
         else:
             _IDLE.append((os.getpid(), process))
     if why is None and expired:
@@ -203,14 +201,14 @@ def _warn(faults: Iterable[InternalErrorWarning]) -> None:
 
 
 def _ask(
-    process: _Process, request: bytes, stages: list[bytes], faults: list[InternalErrorWarning]
+    process: Process, request: bytes, stages: list[bytes], faults: list[InternalErrorWarning]
 ) -> str | None:
     """Keep the latest stage and each fault. Return how the job ended: None if the worker died."""
     assert process.stdin and process.stdout
     with contextlib.suppress(OSError, ValueError):
-        _send(process.stdin, request)
+        send(process.stdin, request)
         if any(line.endswith(_READY) for line in process.stdout):
-            while (message := _receive(process.stdout))[:1] in (_STAGE, _FAULT):
+            while (message := receive(process.stdout))[:1] in (_STAGE, _FAULT):
                 if message[:1] == _STAGE:
                     stages[0] = message[1:]
                 else:
@@ -219,7 +217,7 @@ def _ask(
     return None
 
 
-def _take() -> _Process:
+def _take() -> Process:
     """Return an idle worker, or a new one. Starting one costs more than most jobs do."""
     with contextlib.suppress(IndexError):
         while True:
@@ -227,22 +225,14 @@ def _take() -> _Process:
             # After a fork, the workers of the parent are not ours to use.
             if owner == os.getpid() and process.poll() is None:
                 return process
-    return started(__name__, "serve()", subprocess.PIPE)
-
-
-def _stop(process: _Process) -> None:
-    process.kill()
-    process.wait()
-    for pipe in filter(None, (process.stdin, process.stdout)):
-        with contextlib.suppress(OSError):
-            pipe.close()
+    return started(__name__, "serve()", piped=True)
 
 
 @atexit.register
 def _stop_all() -> None:
     for owner, process in _IDLE:
         if owner == os.getpid():
-            _stop(process)
+            stop(process)
 
 
 def serve() -> None:
@@ -254,18 +244,18 @@ def serve() -> None:
     gc.set_threshold(500_000)
     # The algebra can make deep formulas out of shallow ones.
     HEADROOM.expect(limits.TREE_DEPTH)
-    incoming, outgoing = _claimed(0, "rb"), _claimed(1, "wb")
+    incoming, outgoing = claimed(0, "rb"), claimed(1, "wb")
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
-        while request := _receive(incoming):
+        while request := receive(incoming):
             requests.put(request)
         # The caller has gone, perhaps in the middle of a job.
         os._exit(0)
 
     def forward(message: Warning | str, *_: Any, **__: Any) -> None:
         if isinstance(message, InternalErrorWarning):
-            _send(outgoing, _FAULT + dumps(message))
+            send(outgoing, _FAULT + dumps(message))
 
     warnings.simplefilter("always", InternalErrorWarning)
     warnings.showwarning = forward
@@ -282,29 +272,11 @@ def serve() -> None:
             # The stages share their finished parts.
             with as_written() if algebra else contextlib.nullcontext(), pickled_once():
                 for stage in stages(*arguments):
-                    _send(outgoing, _STAGE + dumps(stage))
+                    send(outgoing, _STAGE + dumps(stage))
         except Exception as error:
             why = why_not(error)
         faulthandler.cancel_dump_traceback_later()
-        _send(outgoing, _END + why.encode(errors="replace"))
+        send(outgoing, _END + why.encode(errors="replace"))
         # So that no result depends on the jobs before it.
         sympy.core.cache.clear_cache()
         forget_factors()
-
-
-def _claimed(descriptor: int, mode: str) -> IO[bytes]:
-    """Take a standard stream for messages alone, so that nothing that prints can garble them."""
-    stream = os.fdopen(os.dup(descriptor), mode)
-    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-    return stream
-
-
-def _send(stream: IO[bytes], message: bytes) -> None:
-    stream.write(len(message).to_bytes(8) + message)
-    stream.flush()
-
-
-def _receive(stream: IO[bytes]) -> bytes:
-    """Return the next message, or nothing if the stream ends before it is whole."""
-    message = stream.read(size := int.from_bytes(stream.read(8)))
-    return message if len(message) == size else b""
