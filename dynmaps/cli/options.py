@@ -68,6 +68,14 @@ show_option = click.option(
     "--show", multiple=True, metavar="NAME", help="A variable to draw. Repeats."
 )
 
+limits_option = click.option(
+    "--limits",
+    multiple=True,
+    metavar="NAME=LO:HI",
+    callback=_assignments,
+    help="The range of a variable in the figure. Repeats.",
+)
+
 set_options = _together(
     click.option("--scenario", metavar="NAME", help="Start from one of the spec's scenarios."),
     _assignment_option("--set", "parameters", "Set a parameter. Repeats."),
@@ -107,7 +115,7 @@ def figure_options(kinds: str) -> Callable[[Command], Command]:
 
 def output_options(kinds: str) -> Callable[[Command], Command]:
     """Return the flags for files of data and for figures."""
-    return _together(data_out_option, figure_options(kinds))
+    return _together(data_out_option, figure_options(kinds), limits_option)
 
 
 def period_option(text: str) -> Callable[[Command], Command]:

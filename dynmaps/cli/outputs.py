@@ -1,8 +1,8 @@
 """Where a command's result goes: stdout, a file and a figure."""
 
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import click
@@ -24,6 +24,7 @@ class Outputs:
     plot: str | None = None
     kind: tuple[str, ...] = ()
     show: tuple[str, ...] = ()
+    limits: Mapping[str, Any] = field(default_factory=dict)
     as_json: bool = False
     latex: bool = False
 
@@ -44,6 +45,8 @@ class Outputs:
                 check_destination(path, allowed)
         if (outputs.kind or outputs.show) and not outputs.plot:
             raise InputError("--kind and --show choose what --plot draws, and there is no --plot")
+        if outputs.limits and not outputs.plot:
+            raise InputError("--limits chooses what --plot draws, and there is no --plot")
         if outputs.latex and outputs.as_json:
             raise InputError("choose one of --latex and --json")
         return outputs
@@ -59,7 +62,8 @@ class Outputs:
                 written.append(self.out)
         if self.plot:
             with survived():
-                _draw(result, self.plot, easel, kind=self.kind, show=self.show, **layers)
+                panels = {"kind": self.kind, "show": self.show, "limits": self.limits}
+                _draw(result, self.plot, easel, **panels, **layers)
                 written.append(self.plot)
         write = (
             dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text

@@ -14,6 +14,7 @@ from dynmaps.cli.options import (
     continuous_option,
     count,
     length_options,
+    limits_option,
     output_options,
     panel_options,
     threads_option,
@@ -40,14 +41,15 @@ def orbit(spec: str, **flags: Any) -> None:
     """Follow one orbit: its exponents, period, dimension and pictures."""
     model = dynmaps.load(spec)
 
-    from dynmaps.figures.panels import orbit_panels
+    from dynmaps.figures.panels import checked_limits, orbit_panels
     from dynmaps.simulation.orbit import has_graph
 
     outputs = Outputs.taken_from(flags, data=True)
     flow = flags["continuous"]
-    orbit_panels(
+    panels = orbit_panels(
         model.state, has_graph(model._system) and not flow, flow, outputs.kind, outputs.show
     )
+    checked_limits(outputs.limits, panels.variables)
     result = watch("iterating", lambda progress: model.orbit(**flags, progress=progress))
     outputs.deliver(result, result.notes)
 
@@ -97,7 +99,7 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         click.get_current_context().call_on_close((easel := Easel()).close)
     model = dynmaps.load(spec)
 
-    from dynmaps.figures.panels import sweep_panels
+    from dynmaps.figures.panels import diagram_limits, sweep_panels
     from dynmaps.simulation.behaviour import notes
 
     outputs = Outputs.taken_from(flags, data=True)
@@ -109,6 +111,7 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
         axes = len(flags["vary"]) or 1
         has = flags["keep"] != 0, flags["exponents"] != 0
         panels = sweep_panels(model.state, axes, *has, outputs.kind, outputs.show)
+        diagram_limits(outputs.limits, panels)
         flags["rotation"] |= "rotation" in panels.kinds
     elif not outputs.out:
         # Only a file or a figure uses the states.
@@ -162,6 +165,7 @@ def _bounded(model: "dynmaps.Model", flags: dict[str, Any]) -> list[str]:
     help="Draw to a .png, .pdf or .svg file. [default: RESULT, ending in .png]",
 )
 @panel_options(_SWEEP_KINDS)
+@limits_option
 def plot(result: str, **flags: Any) -> None:
     """Draw a sweep that is stored in a .zarr, .nc or .npz, without computing it again."""
     from dynmaps.files.zarr_store import check_store

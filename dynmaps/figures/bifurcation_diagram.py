@@ -18,6 +18,7 @@ from dynmaps.bifurcation.results import Analysis
 from dynmaps.figures import style
 from dynmaps.figures.cells import cell_edges
 from dynmaps.figures.density import Floats, Limits, bulk_limits, draw_density, limits
+from dynmaps.figures.panels import Views
 from dynmaps.figures.results.analysis import overlay_branches
 from dynmaps.simulation.behaviour import faults
 
@@ -33,7 +34,11 @@ def axis_label(sweep: xr.Dataset, name: object) -> str:
 
 
 def draw_line(
-    sweep: xr.Dataset, kinds: Sequence[str], variables: Sequence[str], branches: Analysis | None
+    sweep: xr.Dataset,
+    kinds: Sequence[str],
+    variables: Sequence[str],
+    branches: Analysis | None,
+    views: Views,
 ) -> Figure:
     """Stack one panel for each variable of the diagram, and one for each other kind."""
     name = sweep["status"].dims[-1]
@@ -52,7 +57,7 @@ def draw_line(
             legend[f"{axis_label(sweep, name)} {word}"] = Line2D([], [], color=colour)
     for axes, (kind, variable) in zip(column, panels, strict=True):
         if kind == "diagram":
-            _diagram(axes, values, runs, colours, variable)
+            _diagram(axes, values, runs, colours, variable, views)
             if branches is not None:
                 legend |= overlay_branches(axes, branches, variable)
         elif kind == "lyapunov":
@@ -66,12 +71,18 @@ def draw_line(
 
 
 def _diagram(
-    axes: Axes, values: Floats, runs: list[xr.Dataset], colours: Sequence[str], variable: str
+    axes: Axes,
+    values: Floats,
+    runs: list[xr.Dataset],
+    colours: Sequence[str],
+    variable: str,
+    views: Views,
 ) -> None:
     # xarray's own selection imports all of dask if that is installed.
     column = runs[0]["variable"].values.tolist().index(variable)
     samples = [run["samples"].values[..., column] for run in runs]
     view, beyond = bulk_limits(samples[0] if len(runs) == 1 else np.concatenate(samples))
+    view, beyond = (views[variable], 0) if variable in views else (view, beyond)
     across, width = _columns(values)
     for states, colour, alpha in zip(samples, colours, (1.0, 0.75), strict=False):
         draw_density(axes, values, states, (across, view), (width, _ROWS), colour, alpha)

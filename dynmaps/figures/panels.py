@@ -1,7 +1,8 @@
 """Which panels a figure can have. This needs no matplotlib, so a request is checked up front."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from dynmaps.errors import InputError
 from dynmaps.spec.spelling import unknown
@@ -10,6 +11,8 @@ FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_VARIABLES = 3
 
 Choice = str | Sequence[str] | None
+#: The range to show of some variables.
+Views = Mapping[str, tuple[float, float]]
 
 
 class Panels(NamedTuple):
@@ -70,6 +73,30 @@ def curve_panels(kind: Choice) -> list[str]:
     return _choose(
         "kind of panel", kind, ["period", "lyapunov", "dimension", "rotation", "none"], ["period"]
     )
+
+
+def checked_limits(limits: Mapping[str, Any], variables: Sequence[str]) -> Views:
+    """Read a range for some of the variables that are drawn, as a pair or as "LO:HI"."""
+    if not isinstance(limits, Mapping):
+        raise InputError("give limits by name, as in {'x': (0, 1)}")
+    views = {}
+    for name, ends in limits.items():
+        if name not in variables:
+            raise InputError(f"limits of an {unknown('shown variable', str(name), variables)}")
+        try:
+            low, high = map(float, ends.split(":") if isinstance(ends, str) else ends)
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not 0 < high - low < math.inf:
+            raise InputError(f"the limits of {name} must be two numbers, rising, as in {name}=0:1")
+        views[name] = low, high
+    return views
+
+
+def diagram_limits(limits: Mapping[str, Any], panels: Panels) -> Views:
+    if limits and "diagram" not in panels.kinds:
+        raise InputError("limits are for an orbit or a bifurcation diagram")
+    return checked_limits(limits, panels.variables)
 
 
 def _variables(variables: Sequence[str], show: Choice) -> list[str]:

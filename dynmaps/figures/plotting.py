@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import matplotlib
@@ -42,6 +42,7 @@ def plot(
     branches: Analysis | None = None,
     over: Displayed | xr.Dataset | None = None,
     title: str | None = None,
+    limits: Mapping[str, tuple[float, float]] | None = None,
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
@@ -50,11 +51,12 @@ def plot(
     state variables. Each takes one name or several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
     `over` is what goes underneath: a sweep of the same plane for curves, or basins for manifolds.
-    `title` replaces the model's. A list of orbits gives a grid of portraits, and what
-    `Model.evaluate` returns gives a graph.
+    `title` replaces the model's. `limits` gives the range to show of a variable, for an orbit or a
+    diagram. A list of orbits gives a grid of portraits, and what `Model.evaluate` returns a graph.
     """
     destination = None if path is None else check_destination(path, FIGURE_SUFFIXES)
-    layers = {"branches": branches} if over is None else {"over": over}
+    layers: dict[str, Any] = {"branches": branches} if over is None else {"over": over}
+    layers["views"] = limits or None
     with matplotlib.rc_context(style.SETTINGS):
         figure = _draw(result, kind, show, {k: v for k, v in layers.items() if v is not None})
         if title is not None:
@@ -89,6 +91,8 @@ def _draw(result: Any, kind: Choice, show: Choice, layers: dict[str, Any]) -> Fi
         if not (module := module_for(name, "figures")):
             raise InputError(f"a {name} has no figure")
         draw = module.draw
-    if layers.keys() - inspect.signature(draw).parameters.keys():
+    if "views" in (refused := layers.keys() - inspect.signature(draw).parameters.keys()):
+        raise InputError("limits are for an orbit or a bifurcation diagram")
+    if refused:
         raise InputError("branches and curves go over a sweep, and manifolds over basins")
     return draw(result, kind, show, **layers)

@@ -168,3 +168,28 @@ def test_the_graph_of_a_formula_has_a_gap_at_its_pole():
     assert np.isnan(dynmaps.plot(values).axes[0].lines[-1].get_ydata()).sum() == 1
     with pytest.raises(dynmaps.InputError, match="x is no parameter"):
         henon.evaluate(henon.equations["y"])
+
+
+def test_limits_set_the_view_of_a_variable():
+    henon, logistic = dynmaps.load("henon"), dynmaps.load("logistic")
+    box = {"x": (0.5, 0.7), "y": (0.15, 0.21)}
+    (axes,) = dynmaps.plot(orbit := henon.orbit(steps=50_000), kind="phase", limits=box).axes
+    assert (axes.get_xlim(), axes.get_ylim()) == (box["x"], box["y"])
+    inside = ((orbit.states >= [0.5, 0.15]) & (orbit.states <= [0.7, 0.21])).all(axis=1)
+    assert len(axes.lines[0].get_xdata()) == inside.sum()
+    for result in (logistic.orbit(), logistic.sweep()):
+        assert dynmaps.plot(result, limits={"x": (0.4, 0.6)}).axes[0].get_ylim() == (0.4, 0.6)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("orbit henon --limits q=0:1", "'q'"),
+        ("orbit henon --limits x=1:0", "two numbers, rising"),
+        ("sweep logistic --limits x=1", "two numbers, rising"),
+        ("sweep logistic --kind period --limits x=0:1", "an orbit or a bifurcation diagram"),
+    ],
+)
+def test_bad_limits_are_refused(cli, flags, cause):
+    done = cli(*flags.split(), "--plot", "a.png")
+    assert done.exit_code == 2 and cause in done.stderr

@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from dynmaps.errors import InputError
 from dynmaps.figures import style
-from dynmaps.figures.density import Floats, draw_density, limits
+from dynmaps.figures.density import Floats, Limits, draw_density, limits
 from dynmaps.figures.nullclines import draw_nullclines
-from dynmaps.figures.panels import Choice, orbit_panels
+from dynmaps.figures.panels import Choice, Views, checked_limits, orbit_panels
 from dynmaps.simulation.orbit import Orbit
 
 # Up to this many points are joined by lines, and past _DOTS they become a density.
@@ -23,11 +23,15 @@ _COBWEB_STEPS = 100
 # The rest of an orbit that diverged is left out once it is this many times its typical size.
 _RUNAWAY = 1e3
 
+# The limits across and up. None leaves them to the points.
+_View = tuple[Limits | None, Limits | None]
 
-def draw(orbit: Orbit, kind: Choice, show: Choice) -> Figure:
+
+def draw(orbit: Orbit, kind: Choice, show: Choice, views: Views | None = None) -> Figure:
     """Draw the panels side by side. The time series has one row for each variable."""
     flow = orbit.times is not None
     kinds, variables = orbit_panels(orbit.variables, orbit._graph is not None, flow, kind, show)
+    views = checked_limits(views or {}, variables)
     states = before_failure(orbit.states, orbit.status)
     steps = orbit.attrs["transient"] + np.arange(len(states), dtype=float)
     if orbit.times is not None:
@@ -47,22 +51,23 @@ def draw(orbit: Orbit, kind: Choice, show: Choice) -> Figure:
         if kind == "series":
             for row, (name, values) in enumerate(series.items()):
                 axes = figure.add_subplot(cells[row, column])
+                view = None, views.get(name)
                 if smooth:
-                    _curve(axes, steps, values)
+                    _curve(axes, steps, values, view)
                 else:
                     joined = len(states) <= _JOINED + 1
-                    draw_points(axes, steps, values, joined, _crossings(orbit, states, name))
+                    draw_points(axes, steps, values, view, joined, crossings(orbit, states, name))
                 axes.set_ylabel(style.symbol(name, "" if flow else "n"))
                 axes.xaxis.set_major_locator(MaxNLocator(5, integer=not flow, steps=[1, 2, 5, 10]))
                 axes.tick_params(labelbottom=row == len(series) - 1)
             axes.set_xlabel("$t$" if flow else "$n$")
         elif kind == "phase":
-            _phase(axes := figure.add_subplot(cells[:, column]), series, trace, orbit.period)
+            _phase(axes := figure.add_subplot(cells[:, column]), series, trace, orbit.period, views)
             if entries := draw_nullclines(axes, orbit._system, list(series)):
                 above = {"bbox_to_anchor": (0.5, 1), "borderaxespad": 0, "ncols": 2}
                 axes.legend(entries.values(), entries, loc="lower center", **above)
         else:
-            _cobweb(figure.add_subplot(cells[:, column]), orbit)
+            _cobweb(figure.add_subplot(cells[:, column]), orbit, views)
     if orbit.status != "ok":
         figure.supxlabel(orbit.notes[0], fontsize=9, color=style.LINES[1], wrap=True)
     return figure
@@ -90,10 +95,10 @@ def draw_gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
         smooth = orbit._curve is not None and orbit.status == "ok"
         states = orbit._curve[:, 1:] if orbit._curve is not None and smooth else states
         if kinds == ["cobweb"]:
-            _cobweb(axes, orbit)
+            _cobweb(axes, orbit, {})
         else:
             series = {name: states[:, orbit.variables.index(name)] for name in variables}
-            _phase(axes, series, _curve if smooth else draw_points, orbit.period)
+            _phase(axes, series, _curve if smooth else draw_points, orbit.period, {})
             entries |= draw_nullclines(axes, orbit._system, list(series))
         words = [
             f"{style.symbol(k, '0' * (k in orbit.variables))} = {values[k]:.8g}"
@@ -119,10 +124,18 @@ def before_failure(states: Floats, status: str) -> Floats:
 
 
 def draw_points(
-    axes: Axes, x: Floats, y: Floats, joined: bool = False, breaks: Sequence[int] = ()
+    axes: Axes,
+    x: Floats,
+    y: Floats,
+    given: _View = (None, None),
+    joined: bool = False,
+    breaks: Sequence[int] = (),
 ) -> None:
     """Draw dots, and if they are `joined` a line to each but those at `breaks`."""
-    view = limits(x), limits(y)
+    view = given[0] or limits(x), given[1] or limits(y)
+    if any(given) and not joined:
+        inside = (view[0][0] <= x) & (x <= view[0][1]) & (view[1][0] <= y) & (y <= view[1][1])
+        x, y = x[inside], y[inside]
     if len(x) > _DOTS:
         draw_density(
             axes, x, y[:, None], view, (700, 700 if axes.get_box_aspect() else 400), style.INK
@@ -141,7 +154,7 @@ def draw_points(
     )
 
 
-def _crossings(orbit: Orbit, states: Floats, name: str) -> list[int]:
+def crossings(orbit: Orbit, states: Floats, name: str) -> list[int]:
     """Return the rows at which a variable has come the short way across its seam."""
     changes = np.diff(states, axis=0)
     shortest = orbit._angles.shortest(changes) if orbit._angles else changes
@@ -149,22 +162,26 @@ def _crossings(orbit: Orbit, states: Floats, name: str) -> list[int]:
     return [int(row) + 1 for row in np.flatnonzero(crossed)]
 
 
-def _curve(axes: Axes, x: Floats, y: Floats) -> None:
-    axes.set(xlim=limits(x), ylim=limits(y))
+def _curve(axes: Axes, x: Floats, y: Floats, given: _View) -> None:
+    axes.set(xlim=given[0] or limits(x), ylim=given[1] or limits(y))
     axes.plot(x, y, color=style.INK, linewidth=0.6, rasterized=len(x) > _DOTS)
 
 
 def _phase(
-    axes: Axes, series: dict[str, Floats], draw: Callable[..., None], period: int | None
+    axes: Axes,
+    series: dict[str, Floats],
+    draw: Callable[..., None],
+    period: int | None,
+    views: Views,
 ) -> None:
     """Draw the first two variables against each other, or a single one against its next value."""
     axes.set_box_aspect(1)
     (name, x), *others = series.items()
     if others:
-        draw(axes, x, others[0][1])
+        draw(axes, x, others[0][1], (views.get(name), views.get(others[0][0])))
         axes.set(xlabel=style.symbol(name), ylabel=style.symbol(others[0][0]))
     else:
-        draw_points(axes, x[:-1], x[1:])
+        draw_points(axes, x[:-1], x[1:], (views.get(name), views.get(name)))
         axes.set(xlabel=style.symbol(name, "n"), ylabel=style.symbol(name, "n+1"))
     if period and len(x) > period:
         # The cycle at the end would be lost among the points that lead to it.
@@ -174,12 +191,12 @@ def _phase(
         axes.plot(*pairs, "o", color=style.LINES[1], markersize=4, markeredgewidth=0)
 
 
-def _cobweb(axes: Axes, orbit: Orbit) -> None:
+def _cobweb(axes: Axes, orbit: Orbit, views: Views) -> None:
     assert orbit._graph is not None
     x, y = orbit._graph
-    view = limits(x)
+    view = views.get(orbit.variables[0]) or limits(x)
     axes.set(xlim=view, ylim=view, box_aspect=1)
-    reach = 10 * (view[1] - view[0])
+    reach = 10 * max(view[1] - view[0], np.ptp(x))
     corners = np.repeat(orbit.states[: _COBWEB_STEPS + 1, 0], 2)
     corners, y = (np.clip(each, view[0] - reach, view[1] + reach) for each in (corners, y))
     axes.plot(view, view, color="0.5", linewidth=0.6, linestyle="--")

@@ -10,12 +10,18 @@ from matplotlib.figure import Figure
 from dynmaps.bifurcation.results import Analysis
 from dynmaps.errors import InputError
 from dynmaps.figures.bifurcation_diagram import draw_line
-from dynmaps.figures.panels import Choice, Panels, sweep_panels
+from dynmaps.figures.panels import Choice, Panels, Views, diagram_limits, sweep_panels
 from dynmaps.figures.parameter_plane import draw_plane
 from dynmaps.figures.thinning import drawable
 
 
-def draw(sweep: xr.Dataset, kind: Choice, show: Choice, branches: Analysis | None = None) -> Figure:
+def draw(
+    sweep: xr.Dataset,
+    kind: Choice,
+    show: Choice,
+    branches: Analysis | None = None,
+    views: Views | None = None,
+) -> Figure:
     names = varied(sweep)
     if branches is not None and not (
         isinstance(branches, Analysis) and len(names) == 1 and alike(branches, sweep, names)
@@ -24,8 +30,9 @@ def draw(sweep: xr.Dataset, kind: Choice, show: Choice, branches: Analysis | Non
             "branches are an Analysis that varies the same parameter, with the others equal"
         )
     panels = panels_of(sweep, kind, show)
+    views = diagram_limits(views or {}, panels)
     if len(names) == 1:
-        return draw_line(drawable(sweep), panels.kinds, panels.variables, branches)
+        return draw_line(drawable(sweep), panels.kinds, panels.variables, branches, views)
     return draw_plane(drawable(sweep), panels.kinds)
 
 
