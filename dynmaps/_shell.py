@@ -3,11 +3,25 @@
 import re
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+_FLAGS = {"parameters": "set"}
 _PLAIN = re.compile(r"[\w=:./+-]+")
 # What one of those shells still acts on between double quotes.
 _SPECIAL = re.compile(r'["$`!%\n]|\\(\\|$)')
+
+
+def command_line(command: str, spec: str, options: Mapping[str, Any]) -> str:
+    """Write the call of a method of `Model` as the command that does the same."""
+    words = ["dynmaps", command, spec]
+    for key, value in options.items():
+        flag = f"--{_FLAGS.get(key, key).replace('_', '-')}"
+        if isinstance(value, Mapping):
+            value = [f"{name}={each}" for name, each in value.items()]
+        for each in value if isinstance(value, list | tuple) else [value]:
+            words += [] if each is None else [flag] if each is True else [flag, str(each)]
+    return shell_line(words)
 
 
 def shell_line(words: Iterable[str]) -> str:

@@ -127,14 +127,19 @@ def _exponents(axes: Axes, values: Floats, runs: list[xr.Dataset]) -> dict[str, 
                 markersize=3,
                 transform=axes.get_xaxis_transform(),
             )
-    finite = [curve[np.isfinite(curve)] for curve in curves if np.isfinite(curve).any()]
-    if finite:
-        # The dips at superstable orbits have no bottom, and must not set the scale.
-        floor = min(float(np.quantile(curve, 0.02)) for curve in finite)
-        axes.set_ylim(limits(np.array([1.15 * floor, floor, 0.0, *(c.max() for c in finite)])))
+    if view := exponent_limits(curves):
+        axes.set_ylim(view)
     several = len(runs) == 1 and len(curves) > 1
     axes.set_ylabel("Lyapunov exponents" if several else "$\\lambda_1$")
     return legend
+
+
+def exponent_limits(curves: Floats) -> Limits | None:
+    """The dips at superstable orbits have no bottom, and must not set the scale."""
+    if not (finite := [curve[np.isfinite(curve)] for curve in curves if np.isfinite(curve).any()]):
+        return None
+    floor = min(float(np.quantile(curve, 0.02)) for curve in finite)
+    return limits(np.array([1.15 * floor, floor, 0.0, *(c.max() for c in finite)]))
 
 
 def _quantity(
@@ -164,9 +169,14 @@ def _mark_failures(
     legend: dict[str, Artist] = {}
     for name, where in failures.items():
         failed, hatch = np.atleast_2d(where).any(axis=0), style.FAULTS[name].hatch
-        changes = edges[np.flatnonzero(np.diff(failed, prepend=False, append=False))]
+        changes = runs_of(failed, edges)
         spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
         look: dict[str, Any] = {"fc": "0.9", "ec": "0.6", "linewidth": 0.2, "hatch": hatch}
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=-1, **look)
         legend[name] = Patch(**look)
     return legend
+
+
+def runs_of(chosen: NDArray[np.bool_], edges: Floats) -> Floats:
+    """Return where each run of chosen cells begins and ends, in turn."""
+    return edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))]

@@ -74,6 +74,19 @@ def draw_density(
     alpha: float = 1.0,
 ) -> None:
     """Draw the points (x[i], y[i, j]) on a raster of `size`, darker where they are denser."""
+    ((left, right), (bottom, top)), (width, height) = view, size
+    image: NDArray[Any] = np.empty((height, width, 4), np.uint8)
+    image[..., :3] = np.round(255 * np.array(to_rgb(colour)))
+    image[..., 3] = 255 * alpha * opacity(x, y, view, size)
+    raster = _Raster(axes, extent=(left, right, bottom, top), origin="lower", interpolation="none")
+    raster.set_data(image)
+    raster.set_clip_path(axes.patch)
+    axes.add_image(raster)
+    axes.set(xlim=view[0], ylim=view[1])
+
+
+def opacity(x: Floats, y: Floats, view: tuple[Limits, Limits], size: tuple[int, int]) -> Floats:
+    """Return the rows of that raster, from 0 for no points to 1 for full ink."""
     (left, right), (bottom, top) = view
     width, height = size
     counts = np.zeros(width * height)
@@ -84,25 +97,18 @@ def draw_density(
             up = np.floor((y[first : first + rows] - bottom) * (height / (top - bottom)))
             inside = (across >= 0) & (across < width) & (up >= 0) & (up < height)
             counts += np.bincount((up * width + across)[inside].astype(int), minlength=counts.size)
-    image: NDArray[Any] = np.empty((height, width, 4), np.uint8)
-    image[..., :3] = np.round(255 * np.array(to_rgb(colour)))
-    image[..., 3] = 255 * alpha * _opacity(counts.reshape(height, width))
-    raster = _Raster(axes, extent=(left, right, bottom, top), origin="lower", interpolation="none")
-    raster.set_data(image)
-    raster.set_clip_path(axes.patch)
-    axes.add_image(raster)
-    axes.set(xlim=view[0], ylim=view[1])
+    return _shaded(counts.reshape(height, width))
 
 
-def _opacity(counts: Floats) -> Floats:
+def _shaded(counts: Floats) -> Floats:
     if not counts.any():
         return counts
     # Full ink from several times the usual density. Cycles and folds reach it; bands stay grey.
     full = min(6 * np.median(counts[counts > 0]), counts.max())
     shade = np.clip(np.log(np.maximum(counts, 1)) / np.log(full), 0, 1) if full > 1 else 1.0
-    opacity = np.where(counts > 0, _FAINTEST + (1 - _FAINTEST) * shade, 0.0)
+    ink = np.where(counts > 0, _FAINTEST + (1 - _FAINTEST) * shade, 0.0)
     # A branch one pixel thick is lost in print.
-    solid = opacity == 1
-    opacity[1:][solid[:-1]] = 1.0
-    opacity[:-1][solid[1:]] = np.maximum(opacity[:-1][solid[1:]], 0.6)
-    return opacity
+    solid = ink == 1
+    ink[1:][solid[:-1]] = 1.0
+    ink[:-1][solid[1:]] = np.maximum(ink[:-1][solid[1:]], 0.6)
+    return ink

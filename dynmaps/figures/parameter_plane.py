@@ -19,6 +19,8 @@ from dynmaps.figures.cells import draw_cells
 from dynmaps.simulation.behaviour import faults
 
 _OWN_COLOUR = len(style.CATEGORIES) - 1  # longer periods share the last colour
+PERIODS = [*map(str, range(1, _OWN_COLOUR + 1)), f">{_OWN_COLOUR}", "none"]
+PERIOD_COLOURS = [*style.CATEGORIES, "#FFFFFF"]
 
 
 def draw_plane(
@@ -55,23 +57,30 @@ def draw_plane(
     return figure
 
 
+def period_classes(period: NDArray[Any]) -> NDArray[Any]:
+    """Return the place of each period in `PERIODS`."""
+    return np.where(period == 0, _OWN_COLOUR + 1, np.minimum(period - 1, _OWN_COLOUR))
+
+
 def _periods(axes: Axes, sweep: xr.Dataset) -> None:
-    period = sweep["period"].values
-    classes = np.where(period == 0, _OWN_COLOUR + 1, np.minimum(period - 1, _OWN_COLOUR))
-    labels = [*map(str, range(1, _OWN_COLOUR + 1)), f">{_OWN_COLOUR}", "none"]
-    colours = ListedColormap([*style.CATEGORIES, "#FFFFFF"])
-    mesh = _cells(axes, sweep, classes, cmap=colours, norm=Normalize(-0.5, len(labels) - 0.5))
-    _bar(axes, mesh, "period").set_ticks(range(len(labels)), labels=labels, fontsize=8)
+    classes, colours = period_classes(sweep["period"].values), ListedColormap(PERIOD_COLOURS)
+    mesh = _cells(axes, sweep, classes, cmap=colours, norm=Normalize(-0.5, len(PERIODS) - 0.5))
+    _bar(axes, mesh, "period").set_ticks(range(len(PERIODS)), labels=PERIODS, fontsize=8)
 
 
-def _first_exponent(axes: Axes, sweep: xr.Dataset) -> None:
+def exponent_scale(sweep: xr.Dataset) -> tuple[float, float]:
+    """Return the exponents at which the colours end, below 0 and above."""
     first = sweep["lyapunov"].values[..., 0]
     faulty = np.any([np.zeros(first.shape, bool), *faults(sweep).values()], axis=0)
     finite = first[np.isfinite(first) & ~faulty]
     low, high = np.quantile(finite, [0.02, 1]) if finite.size else (-1, 1)
     # Each side keeps some of the scale, or noise around 0 would be painted as chaos.
     least = 0.2 * max(-low, high, 0.05)
-    low, high = min(low, -least), max(high, least)
+    return min(low, -least), max(high, least)
+
+
+def _first_exponent(axes: Axes, sweep: xr.Dataset) -> None:
+    first, (low, high) = sweep["lyapunov"].values[..., 0], exponent_scale(sweep)
     colours = matplotlib.colormaps["RdBu_r"]
     mesh = _cells(
         axes, sweep, np.maximum(first, low), cmap=colours, norm=TwoSlopeNorm(0, low, high)

@@ -23,7 +23,7 @@ import xarray as xr
 
 from dynmaps._cache import cache_folder
 from dynmaps._disk import folded, patiently
-from dynmaps._extras import cluster_library
+from dynmaps._extras import library
 from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError, OutputError
 from dynmaps.request.boxes import Box, cut_up
@@ -359,4 +359,4 @@ def _with_arrays(data: xr.Dataset) -> xr.Dataset:
 
 
 def _zarr() -> Any:
-    return cluster_library("zarr", "a .zarr store")
+    return library("zarr", "cluster", "a .zarr store")

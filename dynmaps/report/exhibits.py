@@ -7,10 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dynmaps._display import Displayed
-from dynmaps._shell import shell_line
 from dynmaps.spec.system import System
-
-_FLAGS = {"parameters": "set"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +47,3 @@ class Report(Displayed):
 
     def _write(self, path: Path) -> None:
         importlib.import_module("dynmaps.report.pages").write_report(self, path)
-
-
-def command_line(command: str, spec: str, options: Mapping[str, Any]) -> str:
-    """Write the call of a method of `Model` as the command that does the same."""
-    words = ["dynmaps", command, spec]
-    for key, value in options.items():
-        flag = f"--{_FLAGS.get(key, key).replace('_', '-')}"
-        if isinstance(value, Mapping):
-            value = [f"{name}={each}" for name, each in value.items()]
-        for each in value if isinstance(value, list | tuple) else [value]:
-            words += [] if each is None else [flag] if each is True else [flag, str(each)]
-    return shell_line(words)

@@ -12,8 +12,8 @@ import numpy as np
 from dynmaps._allowance import advance, left, part
 from dynmaps._waiting import awaited
 from dynmaps.bifurcation.results import Analysis, Bifurcation, kind_name, orbit_name
-from dynmaps.calculus.angles import Angles
 from dynmaps.calculus.jets import checked_season
+from dynmaps.calculus.ranges import usual_range, variable_parameters
 from dynmaps.errors import InputError
 from dynmaps.report.exhibits import Exhibit, Report
 from dynmaps.report.fates import Fates
@@ -160,24 +160,8 @@ def _exponents(system: System, points: int) -> dict[str, int]:
 
 
 def _second_axis(system: System, first: str) -> list[Axis]:
-    """Return another range if there is one, or else a parameter from 1/20 to twice its value."""
-    for name, (low, high) in system.ranges.items():
-        if name != first:
-            return [Axis(name, 2, (float(low), float(high)))]
-    for name, value in floats(system.parameters).items():
-        if name != first and _can_vary(system, name):
-            low, high = sorted((value / 20, 2 * value)) if value else (-1.0, 1.0)
-            return [Axis(name, 2, (float(f"{low:.3g}"), float(f"{high:.3g}")))]
-    return []
-
-
-def _can_vary(system: System, name: str) -> bool:
-    """Tell whether the map has a parameter, other than in its season or the length of a circle."""
-    return (
-        any(each.has(symbol(name)) for each in system.equations.values())
-        and bool(system.season([name])) == bool(system.season())
-        and bool(Angles.of(system, [name])) == bool(Angles.of(system))
-    )
+    others = [name for name in (*system.ranges, *variable_parameters(system)) if name != first]
+    return [Axis(name, 2, usual_range(system, name)) for name in others[:1]]
 
 
 def _portraits(

@@ -144,7 +144,14 @@ def describe(results: xr.Dataset) -> str:
 
 def behaviours(sweep: xr.Dataset) -> list[str]:
     """Name the behaviour at each point of a line."""
-    return [_name(code, sweep) for code in _codes(sweep).tolist()]
+    places, names = named_codes(sweep)
+    return [names[place] for place in places.tolist()]
+
+
+def named_codes(sweep: xr.Dataset) -> tuple[NDArray[np.intp], list[str]]:
+    """Return for each point a place in a list, and that list of behaviours."""
+    present, places = np.unique(codes := _codes(sweep), return_inverse=True)
+    return places.reshape(codes.shape), [_name(code, sweep) for code in present.tolist()]
 
 
 def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:

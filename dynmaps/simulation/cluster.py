@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
-from dynmaps._extras import cluster_library
+from dynmaps._extras import library
 from dynmaps._waiting import TICK_SECONDS
 from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError
@@ -108,7 +108,7 @@ class Cluster:
 @contextlib.contextmanager
 def on_cluster(scheduler: Any, system: System, season: int) -> Iterator[Cluster]:
     """Use a client, which is left open, or connect to the scheduler at an address."""
-    distributed = cluster_library("distributed", "a sweep on a cluster")
+    distributed = library("distributed", "cluster", "a sweep on a cluster")
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(futures.ThreadPoolExecutor(_MOST_TASKS))
         if isinstance(scheduler, str) and scheduler.strip():

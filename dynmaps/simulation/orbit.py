@@ -132,7 +132,12 @@ def _graph(kernels: ModuleType, system: System, orbit: NDArray[np.float64]) -> N
         x = np.linspace(low, high, _GRAPH_POINTS)
         once = {"transient": 0, "steps": 1, "keep": 1, "threads": 1}
         y = kernels.sweep(floats(system.parameters), {system.state[0]: x}, **once).samples[:, 0, 0]
-        rises = abs(np.diff(y))
-        y[1:-2][rises[1:-1] > _JUMP * np.maximum(rises[:-2], rises[2:])] = np.nan
-        y[1:][rises > (angles.lengths[0] / 2 if angles else np.inf)] = np.nan
-    return np.stack([x, y])
+        return np.stack([x, broken_at_jumps(y, angles)])
+
+
+def broken_at_jumps(y: NDArray[np.float64], angles: Angles) -> NDArray[np.float64]:
+    """Return the even samples of a graph, with a NaN at each jump and seam."""
+    y, rises = y.copy(), abs(np.diff(y))
+    y[1:-2][rises[1:-1] > _JUMP * np.maximum(rises[:-2], rises[2:])] = np.nan
+    y[1:][rises > (angles.lengths[0] / 2 if angles else np.inf)] = np.nan
+    return y

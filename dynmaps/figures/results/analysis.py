@@ -69,9 +69,9 @@ def branch_limits(analysis: Analysis, variable: str) -> tuple[float, float]:
     return bulk_limits(np.concatenate(heights)[:, None], squeezed=0.2)[0]
 
 
-def overlay_branches(axes: Axes, analysis: Analysis, variable: str) -> dict[str, Artist]:
-    """Draw the feasible branches, solid where stable, and return what the legend needs."""
-    i, legend = analysis.variables.index(variable), dict[str, Artist]()
+def branch_lines(analysis: Analysis, variable: str) -> list[tuple[bool, Array, Array]]:
+    """Return each feasible stretch of a branch: whether it is stable, and its line."""
+    i = analysis.variables.index(variable)
     curves = [
         (stable, *_cut(branch.values[part], branch.states[part, i], analysis.angles.get(variable)))
         for branch in analysis.branches
@@ -87,7 +87,13 @@ def overlay_branches(axes: Axes, analysis: Analysis, variable: str) -> dict[str,
         else:
             spans.append([low, high])
     on_axis = [(False, np.array(span), np.zeros(2)) for span in spans]
-    for stable, x, y in on_axis + [each for each in curves if each[0] or each[2].any()]:
+    return on_axis + [each for each in curves if each[0] or each[2].any()]
+
+
+def overlay_branches(axes: Axes, analysis: Analysis, variable: str) -> dict[str, Artist]:
+    """Draw the feasible branches, solid where stable, and return what the legend needs."""
+    legend: dict[str, Artist] = {}
+    for stable, x, y in branch_lines(analysis, variable):
         colour, dashes = (style.LINES[2], "-") if stable else (style.LINES[3], "--")
         line = Line2D(x, y, color=colour, lw=1.3, ls=dashes, zorder=2 + stable)
         legend["stable" if stable else "unstable"] = axes.add_line(line)

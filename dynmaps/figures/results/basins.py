@@ -30,14 +30,17 @@ def draw(found: Basins, *_: object) -> Figure:
     return figure
 
 
+def basin_colours(found: Basins) -> tuple[list[str], list[Any]]:
+    """Return the colour of each attractor; and the paler ones of the undecided and of each basin."""
+    hues = itertools.cycle(style.CATEGORIES)
+    colours = [_GREYS.get(each.kind) or next(hues) for each in found.attractors]
+    pale = (c if c in _GREYS.values() else 1 - 0.5 * (1 - np.array(to_rgb(c))) for c in colours)
+    return colours, [_UNDECIDED, *pale]
+
+
 def paint_basins(axes: Axes, found: Basins) -> dict[str, Artist]:
     """Fill each basin with a pale colour, and draw its attractor in the full one."""
-    labels, hues = found.labels.sortby(list(found.labels.dims)), itertools.cycle(style.CATEGORIES)
-    colours = [_GREYS.get(each.kind) or next(hues) for each in found.attractors]
-    fills = [
-        _UNDECIDED,
-        *(c if c in _GREYS.values() else 1 - 0.5 * (1 - np.array(to_rgb(c))) for c in colours),
-    ]
+    labels, (colours, fills) = found.labels.sortby(list(found.labels.dims)), basin_colours(found)
     x, y = (*(labels[name].values for name in labels.dims), np.array([-1.0, 1.0]))[:2]
     values = labels.values if labels.ndim == 2 else np.repeat(labels.values[:, None], 2, axis=1)
     draw_cells(

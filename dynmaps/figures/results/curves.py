@@ -17,7 +17,7 @@ from dynmaps.figures.parameter_plane import draw_plane
 from dynmaps.figures.results.sweep import alike, panels_of, varied
 from dynmaps.figures.thinning import drawable
 
-_COLOURS = {
+COLOURS = {
     "fold": style.INK,
     "transcritical": style.LINES[2],
     "flip": style.LINES[0],
@@ -48,7 +48,7 @@ def _overlay(axes: Axes, found: Curves) -> dict[str, Artist]:
             dashes = {"subcritical": (0, (3, 2)), "degenerate": (0, (1, 1))}.get(str(word), "solid")
             # A white edge keeps a curve clear of whatever colour lies under it.
             axes.plot(*part.T, color="white", linewidth=width + 1.2, zorder=3)
-            (line,) = axes.plot(*part.T, color=_COLOURS[curve.kind], lw=width, ls=dashes, zorder=4)
+            (line,) = axes.plot(*part.T, color=COLOURS[curve.kind], lw=width, ls=dashes, zorder=4)
             legend.setdefault(" ".join(filter(None, (word, kind_name(curve.kind)))), line)
     edge = [patheffects.withStroke(linewidth=2, foreground="white")]
     for point in found.points:

@@ -1,0 +1,31 @@
+"""What to vary, and over what range, where a spec does not say."""
+
+from dynmaps.calculus.angles import Angles
+from dynmaps.spec.system import System, symbol
+
+
+def variable_parameters(system: System) -> list[str]:
+    """Return those that the map has, other than in its season or the length of a circle."""
+    used = {name for each in system.equations.values() for name in each.free_symbols}
+    return [
+        name
+        for name in system.parameters
+        if symbol(name) in used
+        and bool(system.season([name])) == bool(system.season())
+        and bool(Angles.of(system, [name])) == bool(Angles.of(system))
+    ]
+
+
+def usual_range(system: System, name: str) -> tuple[float, float]:
+    """Return a stated range, an angle's circle, or else from 1/20 to twice the value."""
+    if name in system.ranges:
+        low, high = sorted(map(float, system.ranges[name]))
+        return low, high
+    if name in system.angles:
+        low, length = map(system.value, system.angles[name])
+        if length > 0:
+            return low, low + length
+    if not (value := float({**system.parameters, **system.start}[name])):
+        return -1.0, 1.0
+    low, high = sorted(float(f"{end:.3g}") for end in (value / 20, 2 * value))
+    return low, high
