@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from dynmaps._waiting import Result
+from dynmaps._waiting import Result, checkpoint
 from dynmaps.errors import DynmapsError, InputError
 
 #: With start-up and drawing, a command then ends within two minutes.
@@ -96,6 +96,7 @@ def left() -> float:
 
 def overdue() -> bool:
     """Tell whether the time is up. Whoever asks is taken to stop if it is."""
+    checkpoint()
     if (late := not left()) and (expired := _CURRENT.get().expired):
         expired.set()
     return late

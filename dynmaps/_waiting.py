@@ -1,7 +1,9 @@
-"""Waits for another thread in a way that Ctrl-C can always interrupt."""
+"""Waits for another thread in a way that Ctrl-C can always interrupt, and lets work be cancelled."""
 
+import contextlib
+import contextvars
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from typing import TypeVar
 
@@ -9,6 +11,24 @@ Result = TypeVar("Result")
 
 # On Windows no signal ends a wait for a lock or a pipe, so every wait is made of short ones.
 TICK_SECONDS = 0.05
+
+
+_CHECK = contextvars.ContextVar[Callable[[], None] | None]("check", default=None)
+
+
+@contextlib.contextmanager
+def checked_by(check: Callable[[], None]) -> Iterator[None]:
+    """Have each search and each wait in a block call `check`, which may sleep or raise."""
+    token = _CHECK.set(check)
+    try:
+        yield
+    finally:
+        _CHECK.reset(token)
+
+
+def checkpoint() -> None:
+    if check := _CHECK.get():
+        check()
 
 
 def begun(work: Callable[[], Result]) -> futures.Future[Result]:
@@ -26,6 +46,7 @@ def begun(work: Callable[[], Result]) -> futures.Future[Result]:
 
 
 def finished(outcome: futures.Future[Result], seconds: float = TICK_SECONDS) -> bool:
+    checkpoint()
     return bool(futures.wait([outcome], seconds).done)
 
 
