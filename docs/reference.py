@@ -67,6 +67,8 @@ def page() -> str:
         (function(name, each) for name, each in public.items() if inspect.isfunction(each)),
         [f"## Model\n\n{inspect.getdoc(dynmaps.Model)}\n"],
         members(dynmaps.Model),
+        [f"## Explorer\n\n{inspect.getdoc(dynmaps.Explorer)}\n"],
+        members(dynmaps.Explorer),
         ["## Results\n"],
         *(record(each, seen) for each in public.values() if dataclasses.is_dataclass(each)),
         ["## Errors\n"],

@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from dynmaps.bifurcation.results import Analysis
     from dynmaps.control.gain_selection import Control
     from dynmaps.documents.formats import to_html, to_json, to_latex, to_text
+    from dynmaps.explorer.server import Explorer
     from dynmaps.figures.plotting import plot
     from dynmaps.files.saving import open_result, save
     from dynmaps.geometry.basins import Basins
@@ -42,6 +43,7 @@ __all__ = [
     "Cycles",
     "Derivation",
     "DynmapsError",
+    "Explorer",
     "InputError",
     "InternalErrorWarning",
     "Manifolds",
@@ -74,6 +76,7 @@ _HOMES = {
     "Manifolds": "geometry.manifolds",
     "Control": "control.gain_selection",
     "Derivation": "symbolic.closed_forms",
+    "Explorer": "explorer.server",
     "Report": "report.exhibits",
     "to_html": "documents.formats",
     "to_json": "documents.formats",

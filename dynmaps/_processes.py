@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 Process = subprocess.Popen[bytes]
+_OPENING = "import sys; sys.path[:] = sys.argv[1:]"
 
 
 def started(module: str, call: str, piped: bool = False) -> Process:
@@ -16,7 +17,7 @@ def started(module: str, call: str, piped: bool = False) -> Process:
     # may hold a user's own sympy.py, so the folder that holds this package is named instead.
     paths = [each for each in sys.path if each and isinstance(each, str)]
     paths.append(str(Path(__file__).parents[1]))
-    program = f"import sys; sys.path[:] = sys.argv[1:]; import {module}; {module}.{call}"
+    program = f"{_OPENING}; import {module}; {module}.{call}"
     pipes = subprocess.PIPE if piped else subprocess.DEVNULL
     return subprocess.Popen(
         [sys.executable, "-c", program, *paths],
@@ -26,6 +27,11 @@ def started(module: str, call: str, piped: bool = False) -> Process:
         # A fixed seed keeps the output the same. Idle threads of BLAS would spin on our cores.
         env=os.environ | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},
     )
+
+
+def is_helper(command: list[str]) -> bool:
+    """Tell a process that was `started` from any other child, such as the user's browser."""
+    return any(word.startswith(_OPENING) for word in command)
 
 
 def stop(process: Process) -> None:

@@ -1,4 +1,4 @@
-"""Waits for another thread in a way that Ctrl-C can always interrupt, and lets work be cancelled."""
+"""Waits for another thread so that Ctrl-C can always interrupt, and lets work be cancelled."""
 
 import contextlib
 import contextvars

@@ -14,7 +14,7 @@ import sympy
 from dynmaps._allowance import SECONDS, within
 from dynmaps._disk import REPORT_SUFFIXES, PathLike, check_destination
 from dynmaps.errors import SpecError
-from dynmaps.spec.reader import bundled_names, read_spec, read_text
+from dynmaps.spec.reader import bundled_names, read_spec, read_text, spec_path
 from dynmaps.spec.starter import write_starter
 from dynmaps.spec.system import System, Value
 from dynmaps.spec.writer import spec_text
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from dynmaps.bifurcation.results import Analysis
     from dynmaps.control.gain_selection import Control
     from dynmaps.control.stabilisation import Gains
+    from dynmaps.explorer.server import Explorer
     from dynmaps.geometry.basins import Basins
     from dynmaps.geometry.manifolds import Manifolds
     from dynmaps.report.exhibits import Report
@@ -56,6 +57,7 @@ class Model:
     def __init__(self, system: System, origin: str = "") -> None:
         # What a command line calls it.
         self._origin = origin or f"{system.name}.yaml"
+        self._file = spec_path(origin).absolute() if origin else None
         self._system = discretised(system)
 
     @classmethod
@@ -432,6 +434,15 @@ class Model:
             save(result, out)
         return result
 
+    def explore(self, port: int = 0) -> Explorer:
+        """Start the live explorer on a port of this machine: by default, any that is free.
+
+        A notebook shows the result. In a script, open its `url` and call its `wait`.
+        """
+        from dynmaps.explorer.server import Explorer
+
+        return Explorer(self, port)
+
     def evaluate(
         self,
         formula: sympy.Basic,
@@ -448,6 +459,14 @@ class Model:
         from dynmaps.calculus.evaluation import evaluate
 
         return evaluate(self._system.configured(scenario, parameters), formula, vary, where or {})
+
+    def _reloaded(self) -> Model:
+        """Return the model as its file has it now."""
+        if not self._file:
+            return self
+        model = Model(read_spec(self._file), self._origin)
+        model._file = self._file
+        return model
 
     def _repr_html_(self) -> str:
         from dynmaps.documents.blocks import Heading

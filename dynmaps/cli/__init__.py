@@ -5,7 +5,7 @@ import gc
 import click
 
 from dynmaps._version import __version__
-from dynmaps.cli import control, global_dynamics, mathematics, report, simulation, specs
+from dynmaps.cli import control, explore, global_dynamics, mathematics, report, simulation, specs
 from dynmaps.cli.reporting import Commands, debug_option
 
 
@@ -35,6 +35,7 @@ for _command in (
     global_dynamics.basins,
     global_dynamics.manifolds,
     report.report,
+    explore.explore,
 ):
     main.add_command(debug_option(_command))
 

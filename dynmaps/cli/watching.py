@@ -5,7 +5,9 @@ import os
 import sys
 from collections.abc import Callable
 from concurrent import futures
+from typing import NoReturn
 
+from dynmaps._processes import is_helper
 from dynmaps._waiting import Result, awaited, begun, finished
 
 _QUIET_SECONDS = 0.7  # work that ends sooner shows no bar
@@ -24,18 +26,19 @@ def watch(label: str, work: Callable[[Callable[[float], None]], Result]) -> Resu
             _show_bar(label, outcome, fractions)
         return awaited(outcome)
     except KeyboardInterrupt:
-        _kill_children()
         print("\nAborted!", file=sys.stderr, flush=True)
-        os._exit(1)
+        halt(1)
 
 
-def _kill_children() -> None:
-    """A signal that was sent to this process alone has not reached the algebra's."""
+def halt(code: int) -> NoReturn:
+    """End at once. A signal that was sent to this process alone has not reached its helpers."""
     import psutil
 
     for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            child.kill()
+            if is_helper(child.cmdline()):
+                child.kill()
+    os._exit(code)
 
 
 def _show_bar(label: str, outcome: futures.Future[Result], fractions: list[float | None]) -> None:

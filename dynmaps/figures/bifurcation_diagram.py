@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dynmaps.bifurcation.results import Analysis
 from dynmaps.figures import style
@@ -177,6 +177,6 @@ def _mark_failures(
     return legend
 
 
-def runs_of(chosen: NDArray[np.bool_], edges: Floats) -> Floats:
+def runs_of(chosen: ArrayLike, edges: Floats) -> Floats:
     """Return where each run of chosen cells begins and ends, in turn."""
     return edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))]

@@ -1,5 +1,6 @@
 """Draws any number of points as an image of their density."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ def opacity(x: Floats, y: Floats, view: tuple[Limits, Limits], size: tuple[int, 
     """Return the rows of that raster, from 0 for no points to 1 for full ink."""
     (left, right), (bottom, top) = view
     width, height = size
-    counts = np.zeros(width * height)
+    counts = np.zeros(width * height, np.intp)
     rows = max(1, _BATCH // max(1, y.shape[1]))
     for first in range(0, len(x), rows):
         with np.errstate(all="ignore"):
@@ -100,13 +101,14 @@ def opacity(x: Floats, y: Floats, view: tuple[Limits, Limits], size: tuple[int, 
     return _shaded(counts.reshape(height, width))
 
 
-def _shaded(counts: Floats) -> Floats:
+def _shaded(counts: NDArray[np.intp]) -> Floats:
     if not counts.any():
-        return counts
+        return np.zeros(counts.shape)
     # Full ink from several times the usual density. Cycles and folds reach it; bands stay grey.
-    full = min(6 * np.median(counts[counts > 0]), counts.max())
-    shade = np.clip(np.log(np.maximum(counts, 1)) / np.log(full), 0, 1) if full > 1 else 1.0
-    ink = np.where(counts > 0, _FAINTEST + (1 - _FAINTEST) * shade, 0.0)
+    full = min(6 * float(np.median(counts[counts > 0])), float(counts.max()))
+    levels = np.arange(1, math.ceil(full) + 1)
+    shades = np.minimum(np.log(levels) / np.log(full), 1) if full > 1 else np.ones(1)
+    ink = np.append(0.0, _FAINTEST + (1 - _FAINTEST) * shades).take(counts, mode="clip")
     # A branch one pixel thick is lost in print.
     solid = ink == 1
     ink[1:][solid[:-1]] = 1.0

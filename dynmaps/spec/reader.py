@@ -36,12 +36,18 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in bundled("specs").glob("*.yaml"))
 
 
+def spec_path(spec: PathLike) -> Path:
+    """Return the file that `read_spec` reads."""
+    path = Path(spec).expanduser()
+    if str(spec) in bundled_names() and not path.is_file():
+        return bundled("specs") / f"{spec}.yaml"
+    return path
+
+
 def read_spec(spec: PathLike) -> System:
     """Read a spec from a path or, where there is no such file, by its bundled name."""
-    file, path = str(spec), Path(spec).expanduser()
+    file, path = str(spec), spec_path(spec)
     try:
-        if file in bundled_names() and not path.is_file():
-            path = bundled("specs") / f"{file}.yaml"
         with path.open("rb") as stream:
             data = stream.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:

@@ -31,7 +31,7 @@ def draw(found: Basins, *_: object) -> Figure:
 
 
 def basin_colours(found: Basins) -> tuple[list[str], list[Any]]:
-    """Return the colour of each attractor; and the paler ones of the undecided and of each basin."""
+    """Return the colour of each attractor; and the fills, of the undecided and of each basin."""
     hues = itertools.cycle(style.CATEGORIES)
     colours = [_GREYS.get(each.kind) or next(hues) for each in found.attractors]
     pale = (c if c in _GREYS.values() else 1 - 0.5 * (1 - np.array(to_rgb(c))) for c in colours)

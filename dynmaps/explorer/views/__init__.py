@@ -1,0 +1,1 @@
+"""The four views of the page. `view.py` has what they share."""
