@@ -5,6 +5,7 @@ dependencies, and the oldest Python that we support with every dependency at its
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
@@ -24,6 +25,7 @@ from packaging.version import Version
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 OLDEST = PROJECT["requires-python"].removeprefix(">=")
+EXTRAS = ("cluster", "explore")
 
 
 class Failure(Exception):
@@ -90,8 +92,9 @@ def choose(found, wanted=None):
 
 
 def requirements():
-    """Return what a user can be made to install: the dependencies, and the extra `cluster`."""
-    lines = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cluster"]
+    """Return what a user can be made to install: the dependencies, and the extras."""
+    extras = (PROJECT["optional-dependencies"][name] for name in EXTRAS)
+    lines = itertools.chain(PROJECT["dependencies"], *extras)
     return list(map(Requirement, lines))
 
 
@@ -117,7 +120,8 @@ def install(python, lowest, wheel, folder):
     uv("venv", "--no-project", "--python", python, folder)
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     # To uv, what a wheel requires is not direct. What pyproject.toml lists is.
-    bounded = ("-r", ROOT / "pyproject.toml", "--extra", "cluster", "--only-binary", ":all:")
+    extras = [f"--extra={name}" for name in EXTRAS]
+    bounded = ("-r", ROOT / "pyproject.toml", *extras, "--only-binary", ":all:")
     resolution = ("lowest-direct", *bounded) if lowest else ("highest",)
     uv("pip", "install", "--python", python, wheel, "--resolution", *resolution)
     listed = json.loads(uv("pip", "list", "--python", python, "--format", "json"))
@@ -139,7 +143,7 @@ def try_out(python, lowest, wheel, folder):
             check_bounds(installed)
         (folder / "work").mkdir()
         # An old library may well use what a newer one deprecates, so only the newest are strict.
-        flags = ("--cluster",) if lowest else ("--deprecations",)
+        flags = ("--extras",) if lowest else ("--deprecations",)
         tour = (python, "-P", "-X", "utf8", Path(__file__).with_name("tour.py"), *flags)
         lines.append(call(*tour, cwd=folder / "work", DYNMAPS_CACHE=str(folder / "cache")).rstrip())
     except Failure as failure:

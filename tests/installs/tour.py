@@ -20,10 +20,12 @@ import sys
 import sysconfig
 import time
 import traceback
+import urllib.request
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import psutil
 import xarray as xr
 from PIL import Image
 
@@ -246,6 +248,24 @@ def store_is_refused():
     suffixes_read.add(".zarr")
 
 
+def explore():
+    with subprocess.Popen(
+        [PROGRAM, "explore", "henon", "--no-browser"], stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(process.stdout.readline().strip(), timeout=120) as page:
+                assert b'<section id="diagram">' in page.read()
+        finally:
+            for each in (*psutil.Process(process.pid).children(recursive=True), process):
+                each.kill()
+    commands_run.add("explore")
+
+
+def explore_is_refused():
+    assert 'pip install "dynmaps[explore]"' in run("explore henon", code=2).stderr
+
+
 def nothing_is_left_out():
     suffixes = {*DATA_SUFFIXES, *TEXT_SUFFIXES, *REPORT_SUFFIXES, *FIGURE_SUFFIXES}
     missed = (command_line.commands.keys() - commands_run) | (suffixes - suffixes_read)
@@ -254,7 +274,7 @@ def nothing_is_left_out():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cluster", action="store_true", help="the extra is installed")
+    parser.add_argument("--extras", action="store_true", help="the extras are installed")
     parser.add_argument("--deprecations", action="store_true", help="let no command cause one")
     arguments = parser.parse_args()
     assert Path(dynmaps.__file__).is_relative_to(sys.prefix), dynmaps.__file__
@@ -265,7 +285,9 @@ def main():
 
     stops = [new, list_models, schema, generate, orbit, sweep, plot, derive, analyze, control]
     stops += [cycles, curves, basins, manifolds, report, latex_report, round_trips, earlier_files]
-    stops += [store, cluster] if arguments.cluster else [store_is_refused]
+    stops += (
+        [store, cluster, explore] if arguments.extras else [store_is_refused, explore_is_refused]
+    )
     failed = False
     for stop in (*stops, nothing_is_left_out):
         began, trouble = time.monotonic(), ""
