@@ -1,7 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` starts at once."""
 
-import gc
-
 import click
 
 from dynmaps._version import __version__
@@ -42,10 +40,4 @@ for _command in (
 
 def run() -> None:
     """Be the whole process: run one command and exit."""
-    # The libraries make some million objects that live to the end. Searching them for garbage,
-    # while they load and again on the way out, would be a third of a short command's time.
-    gc.set_threshold(2_000_000)
-    try:
-        main(prog_name="dynmaps")
-    finally:
-        gc.freeze()
+    main(prog_name="dynmaps")

@@ -5,7 +5,6 @@ reports the trouble in its usual way.
 """
 
 import contextlib
-import gc
 import os
 import pickle
 import warnings
@@ -47,7 +46,6 @@ class Easel:
 
 def serve() -> None:
     """Be the second process."""
-    gc.disable()
     incoming, outgoing = claimed(0, "rb"), claimed(1, "wb")
     with warnings.catch_warnings(record=True) as raised:
         from dynmaps.figures import plotting, style

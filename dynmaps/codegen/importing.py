@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import gc
 import os
 import subprocess
 import sys
@@ -52,7 +51,6 @@ def new_engine(path: Path, source: bytes) -> ModuleType:
 
 def compile_late(path: str) -> None:
     """Be the helper process. If it fails, whoever needs a kernel compiles it."""
-    gc.disable()
     if source := intact(Path(path)):
         for kernel, signature in imported(Path(path), source)._late_kernels().items():
             kernel.compile(signature)

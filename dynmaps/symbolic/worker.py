@@ -8,7 +8,6 @@ import atexit
 import contextlib
 import contextvars
 import faulthandler
-import gc
 import importlib
 import os
 import queue
@@ -240,8 +239,6 @@ def serve() -> None:
     # Only the worker should wait for flint to load.
     from dynmaps.symbolic.rational import forget_factors, why_not
 
-    # Most of what sympy makes lives to the end of a job, and searching it for garbage takes time.
-    gc.set_threshold(500_000)
     # The algebra can make deep formulas out of shallow ones.
     HEADROOM.expect(limits.TREE_DEPTH)
     incoming, outgoing = claimed(0, "rb"), claimed(1, "wb")
