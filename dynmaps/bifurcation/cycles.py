@@ -34,6 +34,8 @@ _ITERATIONS = 40
 _RESIDUAL = 1e-11
 # Beside a bifurcation, rounding spreads a shorter cycle over the cube root of its own size.
 _CLOUD = 1e-4
+# One that is this near to a shorter one is solved for a second time.
+_UNFINISHED = 1e-2
 _FAR = 1e8
 
 
@@ -111,6 +113,14 @@ def find_cycles(system: System, period: int) -> Cycles:
         provenance(system, "cycles"),
         attractor,
     )
+
+
+def cycles_near(jets: Jets, guesses: Array, scale: Array) -> list[Cycle]:
+    """Return the cycles of that least period to which guesses (count, period, dim) lead."""
+    found: list[Array] = []
+    if len(guesses):
+        _gather(jets, found, _shoot(jets, guesses, scale), scale)
+    return [_described(jets, each, scale) for each in found]
 
 
 def as_cycle(point: FixedPoint) -> Cycle:
@@ -265,6 +275,11 @@ def _gather(jets: Jets, found: list[Array], cycles: Array, scale: Array) -> None
         same[same.copy()] = apart(one, others[same]).min(axis=1) <= SAME
         return others[~same]
 
+    # Towards a shorter cycle at its bifurcation, Newton's method gains only a third with each step.
+    returns = abs(jets.angles.shortest(cycles[:, turns[1:, 0]] - cycles[:, :1]))
+    small = (returns < _UNFINISHED * (scale + abs(cycles[:, :1]))).all(axis=2).any(axis=1)
+    if small.any():
+        cycles = np.concatenate([cycles[~small], _shoot(jets, cycles[small], scale)])
     for each in found:
         cycles = without(each, cycles)
     while len(cycles) and len(found) < _MOST_CYCLES:

@@ -15,6 +15,12 @@ from dynmaps.calculus.power_series import Monomials
 FLIPS = [3, 1 + math.sqrt(6), 3.5440903595519, 3.5644072660954, 3.5687594195438]
 
 
+def test_a_fixed_point_at_its_flip_is_no_cycle():
+    ricker = model({"x": "x*exp(r - x)"}, {"r": 2}, {"x": 0.5})
+    assert not ricker.cycles(2).cycles
+    assert len(ricker.cycles(2, parameters={"r": 2.000001}).cycles) == 1
+
+
 def test_the_logistic_cascade():
     analysis = dynmaps.load("logistic").analyze("r=2.5:4", period=16)
     found = [each for each in analysis.bifurcations if each.value < 3.57]
