@@ -10,7 +10,7 @@ from dynmaps.bifurcation.results import kind_name
 from dynmaps.documents.abbreviation import abbreviated
 from dynmaps.documents.blocks import Block, Chain, Formulas, Line, Part, Prose, equalities, listed
 from dynmaps.documents.model import declared, model_lines
-from dynmaps.documents.plain_formulas import Polynomial, ordered_terms
+from dynmaps.spec.plain_formulas import Polynomial, ordered_terms
 from dynmaps.spec.system import MIRRORED, symbol
 from dynmaps.symbolic.closed_forms import Derivation, FixedPointFormulas
 from dynmaps.symbolic.statements import (

@@ -14,10 +14,10 @@ from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
 
 from dynmaps.documents.blocks import Block, Chain, Formulas, Line, equalities
-from dynmaps.documents.plain_formulas import alternatives, as_power, ordered_terms
 from dynmaps.documents.tex_names import math_name
 from dynmaps.spec.arithmetic import apply, as_written
 from dynmaps.spec.notation import decimal
+from dynmaps.spec.plain_formulas import alternatives, as_power, ordered_terms
 from dynmaps.spec.system import symbol
 
 # Widths are in digits. A page with margins of an inch holds about 90 of them.
@@ -41,7 +41,12 @@ class _Printer(LatexPrinter):
         return r"\ \text{or}\ ".join(map(self._print, alternatives(cases)))
 
     def _print_And(self, conditions: sympy.And) -> str:
-        return r"\ \text{and}\ ".join(map(self._print, conditions.args))
+        return r"\ \text{and}\ ".join(
+            rf"\left({self._print(each)}\right)"
+            if isinstance(each, sympy.Or)
+            else self._print(each)
+            for each in conditions.args
+        )
 
     def _print_Symbol(self, name: sympy.Symbol, style: str = "plain") -> str:
         # sympy would read the endings of some names, such as `cabs` or `bar`, as accents.

@@ -221,10 +221,15 @@ class _Composer:
 
 
 def _is_cut_number(location: Location, last: Any, event: Any) -> bool:
-    """Tell a comma between digits in a list of formulas. In a range it parts the two ends."""
+    """Tell a comma between digits in a list of formulas. In a list of numbers it parts two."""
     adjacent = event.start_mark.index == last.end_mark.index + 1
     digits = last.value[-1:].isdigit() and event.value[:1].isdigit()
-    return adjacent and digits and "range" not in location[-1:]
+    return (
+        adjacent
+        and digits
+        and not {"range", "gains", "value"} & {*location[-1:]}
+        and "box" not in location[2:3]
+    )
 
 
 def _split_by_comma(earlier: dict[str, Any], key: str) -> str | None:

@@ -38,6 +38,8 @@ class Equations:
     # The length of each stated angle's circle.
     angles: dict[str, sympy.Expr]
     new_infections: dict[str, sympy.Expr]
+    # For further formulas in the same names.
+    scope: Scope
 
 
 def read_equations(spec: Spec, document: Document, clock: Clock) -> Equations:
@@ -153,7 +155,7 @@ class _Resolver(Scope):
             name: self._constant(text, "the length", "angles", name)
             for name, text in self._spec.angles.items()
         }
-        return Equations(updates, delays, self.definitions, step, where, angles, infections)
+        return Equations(updates, delays, self.definitions, step, where, angles, infections, self)
 
     def _new_infections(self, updates: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
         found, new = {}, {self._new[name]: each for name, each in updates.items()}

@@ -17,7 +17,7 @@ _STANDARD = {word: key for key, words in _SYNONYMS.items() for word in words.spl
 # The keys of these mappings are the user's own names.
 _NAMED = (
     *("parameters", "initial", "define", "map", "flow", "equations"),
-    *("scenarios", "angles", "new_infections"),
+    *("scenarios", "angles", "new_infections", "state", "box"),
 )
 
 
@@ -31,4 +31,7 @@ def standard_key(location: tuple[str | int, ...], key: str) -> str:
     if is_own:
         return key
     folded = re.sub(r"[\s-]+", "_", key.casefold())
+    # A claim has one of each, beside its `parameters`.
+    if location[:1] == ("claims",) and folded in ("scenario", "parameter"):
+        return folded
     return _STANDARD.get(folded, folded)

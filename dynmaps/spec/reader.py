@@ -14,6 +14,7 @@ from dynmaps._disk import PathLike, bundled
 from dynmaps.errors import SpecError
 from dynmaps.spec import limits
 from dynmaps.spec.arithmetic import ExpressionError, as_written
+from dynmaps.spec.claim_reader import ClaimReader
 from dynmaps.spec.decoding import clean, decode
 from dynmaps.spec.document import Document, Location, read_document
 from dynmaps.spec.equations import Equations, read_equations
@@ -106,7 +107,18 @@ def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> S
     )
     system = _as_flow(system, spec, document, equations.step) if spec.flow else system
     _check_periods(system, document)
-    return system.wrapped()
+    claims = []
+    with as_written():
+        for place, entry in enumerate(spec.claims):
+            given = {name: ParameterOverride(value=text) for name, text in entry.parameters.items()}
+            overrides = (
+                values.of_parameters(("claims", place, "parameters"), given)[0],
+                values.of_state(("claims", place, "initial"), entry.initial),
+            )
+            claims.append(
+                ClaimReader(document, equations.scope, system, place).read(entry, *overrides)
+            )
+    return replace(system, claims=tuple(claims)).wrapped()
 
 
 def _check_periods(system: System, document: Document) -> None:

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from dynmaps.errors import SpecError
+from dynmaps.spec.claims import KEYS
 from dynmaps.spec.document import Document, Location
 from dynmaps.spec.spelling import shorten, unknown
 
@@ -129,6 +130,42 @@ Scheme = Annotated[
 ]
 
 
+Formulas = Annotated[
+    list[Formula],
+    BeforeValidator(
+        lambda given: [given] if isinstance(given, str) else given,
+        json_schema_input_type=list[Formula] | Formula,
+    ),
+]
+
+
+class ClaimEntry(_Section):
+    """A statement for `dynmaps check` to judge. Each kind takes only some of these keys."""
+
+    claim: Annotated[str, WithJsonSchema({"type": "string", "examples": list(KEYS)})]
+    source: Formula = Field("", description="Where it is stated, such as Theorem 2.")
+    scenario: str = ""
+    parameters: dict[str, Formula] = {}
+    initial: dict[str, Formula] = {}
+    continuous: bool = Field(False, description="Whether it is about the flow, and not its map.")
+    state: dict[str, Formula] = Field({}, description="The fixed point.")
+    if_: Conditions = Field([], alias="if")
+    iff: Conditions = []
+    where: Conditions = Field([], description="Further assumptions, for this claim alone.")
+    parameter: str = ""
+    at: Formula = ""
+    period: Formula = Field("1", description="That of the cycle that bifurcates.")
+    criticality: Annotated[str, AfterValidator(str.lower)] = ""
+    coefficient: Formula = ""
+    planar_coefficient: Formula = ""
+    value: Formulas = []
+    method: str = ""
+    on: str = ""
+    gains: Formulas = []
+    up_to: Formula = Field("", description="The upper end of a single gain's stable interval.")
+    box: dict[str, Ends] = {}
+
+
 class Spec(_Section):
     """A discrete-time map for dynmaps, given as a map or as a flow to discretise."""
 
@@ -151,6 +188,7 @@ class Spec(_Section):
     )
     assume: Assume = Assume()
     scenarios: dict[str, ScenarioEntry] = {}
+    claims: list[ClaimEntry] = []
 
     @property
     def section(self) -> str:
@@ -219,9 +257,17 @@ def check_version(document: Document) -> None:
 
 
 def _explain(document: Document, fault: str, location: Location, found: Any) -> SpecError:
-    place = ".".join(map(str, location))
+    # A claim is known by its line, and not by its number.
+    in_claim = location[:1] == ("claims",)
+    place = ".".join(str(each) for each in location if not (in_claim and isinstance(each, int)))
     if fault == "extra_forbidden":
         cause = unknown("key", str(location[-1]), _keys_at(location[:-1]))
+    elif in_claim and len(location) < 3:
+        cause = "'claims' is a list of entries such as '- {claim: sink, state: {x: 0}, iff: a < 1}'"
+    elif in_claim and location[2] == "box" and len(location) > 3:
+        cause = "each variable of a box has two numbers, [low, high]"
+    elif fault.startswith("bool"):
+        cause = f"'{place}' is true or false"
     elif fault in ("missing", "too_long", "tuple_type") and "range" in location[-2:-1] + (
         location[-1:] if len(location) > 2 else ()
     ):
@@ -232,7 +278,9 @@ def _explain(document: Document, fault: str, location: Location, found: Any) -> 
         cause = f"'{place}' has no value"
     elif fault == "string_type":
         cause = f"'{place}' must be one value; text with ':', '[' or '{{' needs quotes"
-    elif fault == "list_type" and location[-1] == "where":
+    elif fault == "list_type" and location[-1] in ("gains", "value"):
+        cause = f"'{place}' must be a number, or a list of numbers"
+    elif fault == "list_type" and location[-1] in ("where", "if", "iff"):
         cause = f"'{place}' must be a list of inequalities, such as [a < 1, b > a]"
     elif fault == "list_type":
         cause = f"'{place}' must be a list of names, such as [a, b]"
@@ -247,6 +295,6 @@ def _keys_at(location: Location) -> list[str]:
         if hasattr(section, "model_fields"):
             section = section.model_fields[key].annotation
         else:
-            entry = get_args(section)[1]
+            entry = get_args(section)[-1]
             section = get_args(entry)[0] if get_args(entry) else entry
-    return list(section.model_fields)
+    return [each.alias or name for name, each in section.model_fields.items()]

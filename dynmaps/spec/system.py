@@ -17,6 +17,7 @@ from sympy.core.relational import Relational
 from dynmaps.errors import InputError
 from dynmaps.spec import periodicity
 from dynmaps.spec.arithmetic import ExpressionError, as_written, substitute
+from dynmaps.spec.claims import Claim
 from dynmaps.spec.notation import notation
 from dynmaps.spec.parser import parse_number
 from dynmaps.spec.pickling import Verbatim
@@ -122,6 +123,7 @@ class System(Verbatim):
     flow: "System | None" = field(default=None, repr=False)
     # The part of each infected variable's equation that is new cases. A scheme leaves it in `flow`.
     new_infections: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    claims: tuple[Claim, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         # So that `0 < x < 1` makes x a population for every stage, as `positive` does.

@@ -1,0 +1,201 @@
+"""An entry of `claims` to a checked `Claim`."""
+
+import contextlib
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import sympy
+
+from dynmaps.errors import SpecError
+from dynmaps.spec.arithmetic import ExpressionError, check_nodes, extent
+from dynmaps.spec.claims import (
+    BIFURCATIONS,
+    COEFFICIENTS,
+    COMMON_KEYS,
+    CRITICALITIES,
+    KEYS,
+    Claim,
+    Quantity,
+)
+from dynmaps.spec.document import Document
+from dynmaps.spec.parser import Scope, parse, parse_conditions
+from dynmaps.spec.schema import ClaimEntry
+from dynmaps.spec.spelling import unknown
+from dynmaps.spec.system import System
+
+_DECIMAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=e))(e[-+]?\d+)?", re.IGNORECASE)
+_SYNONYMS = {
+    "stabilizes": "stabilises",
+    "period doubling": "flip",
+    "saddle node": "fold",
+    **{kind.replace("-", " "): kind for kind in KEYS},
+}
+
+
+class ClaimReader:
+    """Reads the claim at one place of the list. Call it inside `as_written()`."""
+
+    def __init__(self, document: Document, scope: Scope, system: System, place: int) -> None:
+        self._document, self._scope, self._system, self._place = document, scope, system, place
+
+    def read(self, entry: ClaimEntry, parameters: Mapping[str, Any], initial: Any) -> Claim:
+        system, given = self._system, entry.model_dump(by_alias=True, exclude_unset=True)
+        kind = self._kind(entry.claim, given)
+        for key, known in (("scenario", system.scenarios), ("parameter", system.parameters)):
+            if key in given and given[key] not in known:
+                raise self._error(unknown(key, given[key], known), key)
+        if entry.criticality not in ("", *CRITICALITIES):
+            cause = unknown("criticality", entry.criticality, CRITICALITIES)
+            raise self._error(cause, "criticality")
+        key = "iff" if entry.iff else "if"
+        values = "gains" if kind == "stabilises" else "value"
+        claim = Claim(
+            kind,
+            entry.source,
+            self._document.file,
+            self._document.line(("claims", self._place)),
+            entry.scenario or None,
+            parameters,
+            initial,
+            entry.continuous or kind == "hopf",
+            self._whole(
+                "state", {k: self._quantity(v, "state", k) for k, v in entry.state.items()}
+            ),
+            self._condition(given[key], key, kind) if given.get(key) else None,
+            key == "iff",
+            self._condition(entry.where, "where", kind),
+            entry.parameter or None,
+            {k: self._quantity(given[k], k) for k in ("at", "up_to", *COEFFICIENTS) if k in given},
+            tuple(self._quantity(each, values) for each in given.get(values, ())),
+            self._count(self._quantity(entry.period, "period"), "period"),
+            entry.criticality or None,
+            entry.method.lower(),
+            entry.on or None,
+            self._whole("box", {name: self._ends(name, ends) for name, ends in entry.box.items()}),
+        )
+        self._check(claim, given)
+        if claim.rounded_state:
+            # Beside decimals, a whole number is one too, with as many places as the coarsest.
+            slack = max(each.slack for each in claim.state.values())
+            state = {k: v._replace(slack=v.slack or slack) for k, v in claim.state.items()}
+            return replace(claim, state=state)
+        return claim
+
+    def _kind(self, text: str, given: Collection[str]) -> str:
+        words = " ".join(re.split(r"[\s_–-]+", text.casefold()))
+        if (kind := _SYNONYMS.get(words)) is None:
+            raise self._error(unknown("claim", text, KEYS), "claim")
+        keys = KEYS[kind].replace("!", "").split()
+        for key in given:
+            if key not in (*COMMON_KEYS, *keys):
+                own = ", ".join([*keys, *COMMON_KEYS[1:]])
+                raise self._error(f"a claim of '{kind}' has no '{key}'; it takes {own}", key)
+        for key in re.findall(r"(\w+)!", KEYS[kind]):
+            if key not in given:
+                raise self._error(f"a claim of '{kind}' needs '{key}'")
+        return kind
+
+    def _check(self, claim: Claim, given: Mapping[str, Any]) -> None:
+        system, kind = self._system, claim.kind
+        own = [each.formula for each in claim.numbers.values()]
+        faults = {
+            "if": ({"if", "iff"} <= {*given}, "a claim has 'if' or 'iff', and not both"),
+            "state": (kind == "fixed point" and not claim.state, "a fixed point needs its 'state'"),
+            "continuous": (
+                claim.continuous and not system.continuous,
+                "this is about a flow, and the spec has a 'map'; a map's Hopf is 'neimark-sacker'",
+            ),
+            "claim": (
+                claim.continuous and kind in ("flip", "neimark-sacker"),
+                f"a flow has no {kind} bifurcation",
+            ),
+            "criticality": (
+                claim.criticality and kind in ("fold", "transcritical", "border-collision"),
+                f"a {kind} bifurcation is neither supercritical nor subcritical",
+            ),
+            "at": (
+                kind in BIFURCATIONS
+                and claim.parameter in {x.name for x in sympy.Tuple(*own[:1]).free_symbols},
+                f"the value of {claim.parameter} cannot depend on {claim.parameter}",
+            ),
+            "gains": (
+                kind == "stabilises" and bool(claim.values) == ("up_to" in claim.numbers),
+                "a claim of 'stabilises' has either 'gains' or 'up_to'",
+            ),
+            "box": (kind == "globally stable" and not claim.box, "the box is empty"),
+            "value": (
+                "value" in given
+                and not 0 < len(claim.values) <= (len(system.state) if kind == "exponent" else 1),
+                "'value' is one number, or for exponents up to one for each variable",
+            ),
+        }
+        for key, (faulty, cause) in faults.items():
+            if faulty:
+                raise self._error(cause, key)
+        if kind == "period":
+            self._count(claim.values[0], "value")
+
+    def _count(self, number: Quantity, key: str) -> int:
+        if not (number.formula.is_Integer and number.formula > 0):
+            raise self._error("a period is a positive whole number", key)
+        return int(number.formula)
+
+    def _quantity(self, text: str, *place: str) -> Quantity:
+        with self._at(*place):
+            formula = parse(self._scope.formula(text), self._scope)
+            self._check_names(formula, self._system.parameters, "parameters")
+        typed = text.replace("−", "-")
+        if not _DECIMAL.fullmatch(typed):
+            return Quantity(formula, text)
+        last = max(min(int(Decimal(typed).as_tuple().exponent), 300), -300)
+        return Quantity(formula, text, 10.0**last / 2)
+
+    def _ends(self, name: str, texts: tuple[str, str]) -> tuple[Quantity, Quantity]:
+        low, high = (self._quantity(text, "box", name) for text in texts)
+        if self._system.value(low.formula) > self._system.value(high.formula):
+            raise self._error(f"the box of {name} must be [low, high]", "box", name)
+        return low, high
+
+    def _condition(self, texts: list[str], key: str, kind: str) -> sympy.Basic:
+        names, words = [*self._system.parameters], "parameters"
+        if kind not in (*BIFURCATIONS, "positive"):
+            names, words = [*names, *self._system.state], "parameters and state variables"
+        with self._at(key):
+            found = [
+                c
+                for text in texts
+                for c in parse_conditions(self._scope.formula(text), self._scope)
+            ]
+            joined = sympy.And(*found, evaluate=False) if found[1:] else (*found, sympy.true)[0]
+            check_nodes(extent(joined).nodes)
+            self._check_names(joined, names, words)
+        return joined
+
+    def _whole(self, key: str, given: dict[str, Any]) -> dict[str, Any]:
+        """Order entries as the state. A delayed variable has by default that of its own."""
+        state, delays = self._system.state, self._system.delays
+        for name in given:
+            if name not in state:
+                raise self._error(unknown("state variable", name, state), key, name)
+        sources = {x: x if x in given or x not in delays else delays[x][0] for x in state}
+        if given and (missing := [x for x in dict.fromkeys(sources.values()) if x not in given]):
+            raise self._error(f"'{key}' lacks {', '.join(missing)}", key)
+        return {x: given[source] for x, source in sources.items() if given}
+
+    @staticmethod
+    def _check_names(formula: sympy.Basic, names: Collection[str], words: str) -> None:
+        if others := sorted({each.name for each in formula.free_symbols} - {*names}):
+            raise ExpressionError(f"this may use {words} only, and not {others[0]}")
+
+    def _error(self, cause: str, *place: str) -> SpecError:
+        return self._document.error(("claims", self._place, *place), f"claims: {cause}")
+
+    @contextlib.contextmanager
+    def _at(self, *place: str) -> Iterator[None]:
+        try:
+            yield
+        except ExpressionError as error:
+            raise self._error(f"in '{place[0]}', {error}", *place) from None

@@ -1,0 +1,86 @@
+"""`Claim`: a statement about a model, as immutable sympy data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy
+
+from dynmaps.errors import SpecError
+
+TYPES = ("sink", "source", "saddle")
+BIFURCATIONS = (
+    *("fold", "transcritical", "pitchfork", "flip"),
+    *("neimark-sacker", "hopf", "border-collision"),
+)
+MEASURES = ("period", "exponent", "dimension")
+COEFFICIENTS = ("coefficient", "planar_coefficient")
+CRITICALITIES = ("supercritical", "subcritical")
+
+_ON_POINTS = "state if iff where continuous"
+_ON_THRESHOLDS = "parameter! at! state if where continuous period criticality"
+# The keys that each kind takes beside those of all. It needs those with a mark.
+KEYS = {
+    **dict.fromkeys(("fixed point", *TYPES), _ON_POINTS),
+    **dict.fromkeys(BIFURCATIONS, " ".join([_ON_THRESHOLDS, *COEFFICIENTS])),
+    **dict.fromkeys(MEASURES, "value!"),
+    "stabilises": "method! gains up_to parameter on state",
+    "positive": "where continuous",
+    "globally stable": "box! state",
+    "chaotic": "",
+}
+COMMON_KEYS = ("claim", "source", "scenario", "parameters", "initial")
+
+
+class Quantity(NamedTuple):
+    """A formula or a number, as it was typed."""
+
+    formula: sympy.Expr
+    text: str
+    # Half a unit in the last digit of a decimal. Anything else is exact.
+    slack: float = 0.0
+
+
+@dataclass(frozen=True)
+class Claim:
+    kind: str
+    source: str = field(default="", compare=False)
+    file: str = field(default="<spec>", compare=False)
+    line: int = field(default=1, compare=False)
+    scenario: str | None = None
+    parameters: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    initial: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    continuous: bool = False
+    state: Mapping[str, Quantity] = field(default_factory=dict)
+    # That of `if` or `iff`, and whether it was `iff`.
+    condition: sympy.Basic | None = None
+    both_ways: bool = False
+    # A further assumption, for this claim alone.
+    where: sympy.Basic = sympy.true
+    parameter: str | None = None
+    # `at`, `up_to` and the coefficients.
+    numbers: Mapping[str, Quantity] = field(default_factory=dict)
+    # Those of `value`, or the gains.
+    values: tuple[Quantity, ...] = ()
+    period: int = 1
+    criticality: str | None = None
+    method: str = ""
+    on: str | None = None
+    box: Mapping[str, tuple[Quantity, Quantity]] = field(default_factory=dict)
+
+    @property
+    def general(self) -> bool:
+        """Whether it is about all parameters, and not about their values."""
+        formulas = [each.formula for each in (*self.state.values(), *self.numbers.values())]
+        named = sympy.Tuple(*formulas, self.where).free_symbols or self.condition is not None
+        local = self.kind in ("fixed point", *TYPES, *BIFURCATIONS)
+        return self.kind == "positive" or (local and bool(named))
+
+    @property
+    def rounded_state(self) -> bool:
+        """Whether the state is given in decimals, which only point to the one that is meant."""
+        named = any(each.formula.free_symbols for each in self.state.values())
+        return not named and any(each.slack for each in self.state.values())
+
+    def error(self, cause: str) -> SpecError:
+        return SpecError(f"claims: {cause}", self.file, self.line)
