@@ -16,7 +16,7 @@ PathLike = str | os.PathLike[str]
 # The one kind of result that is a folder.
 STORE_SUFFIX = ".zarr"
 DATA_SUFFIXES = (".csv", ".npz", ".nc", STORE_SUFFIX)
-TEXT_SUFFIXES = (".txt", ".tex", ".json")
+TEXT_SUFFIXES = (".txt", ".tex", ".json", ".html")
 REPORT_SUFFIXES = (".html", ".tex")
 
 # The waits between the tries of `patiently`, in seconds.

@@ -1,0 +1,161 @@
+"""A map on boxes, and the points that Krawczyk's test shows to exist."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import sympy
+
+from dynmaps.proofs.elementary import SLOW, exp, log
+from dynmaps.proofs.enclosures import Enclosure
+from dynmaps.proofs.intervals import Flags, Floats, Interval, stacked
+from dynmaps.spec.arithmetic import apply, as_written, substitute
+from dynmaps.spec.system import System, symbol
+from dynmaps.symbolic.derivation import with_values
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.pieces import nodes
+from dynmaps.symbolic.rational import GiveUp
+
+_INFLATIONS = 8
+# What a function through arb costs, in operations on arrays.
+_SLOW_COST = 300
+
+
+class Slopes(NamedTuple):
+    """The Jacobians over each box, and where the map is continuous and smooth on all of it."""
+
+    jacobian: Interval
+    continuous: Flags
+    smooth: Flags
+
+
+class IntervalMap:
+    """A map at exact values of its parameters. Under forcing, the map over one season.
+
+    A box is (..., size). Variables that are `logged` are given by their logarithms.
+    """
+
+    def __init__(self, system: System, logged: Sequence[bool] = (), lifted: bool = False) -> None:
+        # A stated period or angle was only tested at some states, which is no proof.
+        self._system = system = replace(system, stated_angles={}, stated_period=None)
+        if (season := system.season()) is None:
+            raise GiveUp("algebra does not show that the forcing repeats")
+        self.season, self.size = season, len(system.state)
+        self.logged = np.array(logged if len(logged) else [False] * self.size)
+        valued = with_values(system, list(system.parameters))
+        self._variables = list(map(symbol, system.state))
+        self._time = symbol(system.time or system.fresh("n"))
+        circles = valued.angles if lifted else {}
+        #: The length of each angle's circle, by its place in the state.
+        self.turns = {system.state.index(x): Enclosure()(c.length) for x, c in circles.items()}
+        with as_written():
+            self._updates = self._charted(
+                list((valued.lifted if lifted else valued.equations).values())
+            )
+            rows = gradients(self._updates, self._variables)
+            self._slopes = [row.get(x, sympy.S.Zero) for row in rows for x in self._variables]
+            steps = nodes([*self._updates, *self._updates, *self._slopes])
+            #: About how many operations on arrays the image of a box takes.
+            self.cost = season * (
+                sum(_SLOW_COST if isinstance(each, SLOW) else len(each.args) for each in steps)
+                + 2 * self.size**2
+            )
+
+    def in_logarithms(self, logged: Sequence[bool]) -> Self:
+        return type(self)(self._system, logged)
+
+    def repeated(self, times: int) -> Self:
+        longer = copy.copy(self)
+        longer.season *= times
+        return longer
+
+    def coordinates(self, states: Interval) -> Interval:
+        return log(states).where(self.logged, states)
+
+    def states(self, coordinates: Interval) -> Interval:
+        return exp(coordinates).where(self.logged, coordinates)
+
+    def image(self, boxes: Interval) -> Interval:
+        """Enclose each box's image. It is NaN unless the map is defined on all of the box."""
+        for phase in range(self.season):
+            boxes = self._step(boxes, phase)[0]
+        return boxes
+
+    def slopes(self, boxes: Interval) -> Slopes:
+        boxes, total = self._step(boxes, 0)
+        for phase in range(1, self.season):
+            boxes, step = self._step(boxes, phase)
+            flags = total.continuous & step.continuous, total.smooth & step.smooth
+            total = Slopes(step.jacobian @ total.jacobian, *flags)
+        return total
+
+    def solution(self, guess: Floats, target: Interval | None = None) -> Interval | None:
+        """Enclose a fixed point near the guess, or else a preimage of each point of the target.
+
+        The map is smooth around it, and the equation has a regular Jacobian there.
+        """
+        identity, centre = np.eye(self.size), Interval.exactly(guess)
+        shift = identity * (target is None)
+        residual = self.least_turns(self.image(centre) - (centre if target is None else target))
+        try:
+            inverse = Interval.exactly(np.linalg.inv(self.slopes(centre).jacobian.middle - shift))
+        except np.linalg.LinAlgError:
+            return None
+        step = found = -inverse.applied(residual)
+        for _ in range(_INFLATIONS):
+            reach = 2 * abs(found).high + 1e-15 * (abs(guess) + 1e-6 * abs(guess).max()) + 1e-290
+            box = centre + Interval(-reach, reach)
+            slopes = self.slopes(box)
+            found = step + (identity - inverse @ (slopes.jacobian - shift)).applied(box - centre)
+            inner = centre + found
+            if slopes.smooth and (box.low < inner.low).all() and (inner.high < box.high).all():
+                return inner
+        return None
+
+    def least_turns(self, gap: Interval) -> Interval:
+        columns = gap.columns()
+        for i, length in self.turns.items():
+            columns[i] = columns[i] - np.rint(columns[i].middle / length.middle) * length
+        return stacked(columns)
+
+    def _step(self, boxes: Interval, phase: int) -> tuple[Interval, Slopes]:
+        shape, centres = boxes.low.shape[:-1], Interval.exactly(boxes.middle)
+
+        def over(where: Interval) -> Enclosure:
+            values = dict(zip(self._variables, where.columns(), strict=True))
+            return Enclosure(values | {self._time: Interval.exactly(phase)})
+
+        whole = over(boxes)
+        plain = stacked(list(map(whole, self._updates)), shape)
+        defined = plain.defined.all(axis=-1)
+        flags = defined & ~whole.broken, defined & ~whole.kinked
+        flat = stacked(list(map(whole, self._slopes)), shape)
+        jacobian = Interval(*(end.reshape(*shape, self.size, -1) for end in (flat.low, flat.high)))
+        # The mean value theorem holds across a kink too, with the slopes of both sides.
+        centred = stacked(list(map(over(centres), self._updates)), shape)
+        centred += jacobian.applied(boxes - centres)
+        image = plain.narrowed(centred.where(flags[0][..., None])).where(defined[..., None])
+        return image, Slopes(jacobian, *flags)
+
+    def _charted(self, updates: list[sympy.Expr]) -> list[sympy.Expr]:
+        pairs = zip(self._variables, self.logged, strict=True)
+        states = {x: apply(sympy.exp, x) for x, logged in pairs if logged}
+
+        def logarithm(node: sympy.Expr) -> sympy.Expr:
+            """Take it factor by factor. Its enclosure is NaN unless each factor is positive."""
+            if node in states:
+                return node
+            if isinstance(node, sympy.exp):
+                return substitute(node.args[0], states)
+            if node.is_Mul and not node.could_extract_minus_sign():
+                return sympy.Add(*map(logarithm, node.args))
+            if node.is_Pow and node.exp.is_Rational:
+                return node.exp * logarithm(node.base)
+            return sympy.log(substitute(node, states), evaluate=False)
+
+        return [
+            logarithm(update) if logged else substitute(update, states)
+            for update, logged in zip(updates, self.logged, strict=True)
+        ]
