@@ -79,21 +79,7 @@ def control(system: System, law: Law, request: Request) -> Control:
             along = pool.submit(worker.derive, system, others, None, algebra_seconds())
         target, scale = _target(jets, law, request.point)
         plant = _plant(jets, law, target, scale)
-        result = Control(
-            law.method,
-            law.channel if law.method == "ogy" else None,
-            law.channel if law.method == "feedback" else None,
-            system.state,
-            target.points[0],
-            target.multipliers,
-            law.gains,
-            provenance(system, "control"),
-            cycle=target.points if law.period > 1 else (),
-            season=law.season,
-            max_perturbation=None if limit is None else float(limit),
-            notes=() if target.feasible else ("the target does not meet 'assume'",),
-            _angles=Angles.of(system),
-        )
+        result = _undesigned(system, law, target, limit)
         result, inside = design(result, plant, given, poles)
         result = replace(result, region=_region(plant, result, inside))
         known = matching(system, plant, awaited(formulas)[0] or []) if closed else None
@@ -111,6 +97,33 @@ def control(system: System, law: Law, request: Request) -> Control:
             moving = dict(zip(law.target, known.point.state.values(), strict=True))
         result = replace(result, spec=system_text(held, moving))
         return _simulated(result, system, held, _goal(system, target, plant, result), request)
+
+
+def linear_design(system: System, law: Law, point: int | None, gains: Gains) -> Control:
+    """Return the design alone: no region, no formulas and no simulation."""
+    jets = period_map(Jets(system, [str(law.channel)] * (law.method == "ogy")))
+    with np.errstate(all="ignore"):
+        target, scale = _target(jets, law, point)
+        plant = _plant(jets, law, target, scale)
+        return design(_undesigned(system, law, target, None), plant, _gains(law, gains), None)[0]
+
+
+def _undesigned(system: System, law: Law, target: Cycle, limit: sympy.Expr | None) -> Control:
+    return Control(
+        law.method,
+        law.channel if law.method == "ogy" else None,
+        law.channel if law.method == "feedback" else None,
+        system.state,
+        target.points[0],
+        target.multipliers,
+        law.gains,
+        provenance(system, "control"),
+        cycle=target.points if law.period > 1 else (),
+        season=law.season,
+        max_perturbation=None if limit is None else float(limit),
+        notes=() if target.feasible else ("the target does not meet 'assume'",),
+        _angles=Angles.of(system),
+    )
 
 
 def _target(jets: Jets, law: Law, number: int | None) -> tuple[Cycle, Array]:

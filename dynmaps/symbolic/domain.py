@@ -13,7 +13,10 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 def undefined_where(system: System) -> sympy.Basic:
     """Return the condition under which some equation has no real value."""
+    return undefined_in(system.equations.values())
 
+
+def undefined_in(formulas: Iterable[sympy.Basic]) -> sympy.Basic:
     @functools.cache
     def visit(node: sympy.Basic) -> sympy.Basic:
         if not isinstance(node, sympy.Piecewise):
@@ -26,7 +29,7 @@ def undefined_where(system: System) -> sympy.Basic:
         return rest
 
     with as_written():
-        return _any(map(visit, system.equations.values()))
+        return _any(map(visit, formulas))
 
 
 def _outside(node: sympy.Basic) -> sympy.Basic:

@@ -86,7 +86,10 @@ class Place:
         if top.is_constant() or field.symbols(top):
             return bool(top.is_zero())
         # Constants such as log(6) - log(2) - log(3) are told from 0 by their digits.
-        return bool(field.expanded(top).evalf(30, chop=1e-60) == 0)
+        terms = [each.evalf(90) for each in sympy.Add.make_args(field.expanded(top))]
+        zero = bool(abs(sum(terms)) <= 1e-70 * max(map(abs, terms)))
+        field.guessed |= zero
+        return zero
 
     def log(self, value: Fraction) -> Fraction:
         """Return the logarithm, with any factor exp(u) taken out as u."""

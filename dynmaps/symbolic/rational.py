@@ -72,6 +72,8 @@ class Field:
         self._places = {atom: place for place, atom in enumerate(self.atoms)}
         self.nonnegative = nonnegative
         self._work = _WORK
+        # Whether a constant was taken for 0 by its digits, so that what follows is no proof.
+        self.guessed = False
         # Each formula that was written out, so that reading it back costs nothing.
         self.written: dict[sympy.Expr, Fraction] = {}
         # By the text of a polynomial, since flint's have no hash.

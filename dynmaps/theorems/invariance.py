@@ -50,12 +50,12 @@ def invariance(system: System) -> Invariance | None:
 
 
 def _decided(system: System, result: Invariance) -> Invariance:
-    prover, given = Prover(Setting(system).field), by_symbol(system.parameters)
+    prover, given = Prover(field := Setting(system).field), by_symbol(system.parameters)
     exits = None
     with contextlib.suppress(GiveUp):
         exits = list(_exits(system, result.region))
     open_exits = [each for each in exits or () if prover.possible([*system.assumptions, *each])]
-    if exits is not None and not open_exits:
+    if exits is not None and not open_exits and not field.guessed:
         defined = not prover.possible([*system.assumptions, undefined_where(system)])
         limit = None if defined else "as long as the equations are defined"
         return replace(result, invariant=True, reason=limit)
@@ -148,7 +148,17 @@ def _number(formula: sympy.Expr, values: Values) -> sympy.Expr:
     return number
 
 
+def holds_at(condition: sympy.Basic, values: Values, formulas: Values) -> bool | None:
+    """Decide a condition at exact values, and at `formulas` in them. None if it has no answer."""
+    with contextlib.suppress(ExpressionError, ZeroDivisionError, TypeError, OverflowError):
+        named = {x: substitute(f, values) for x, f in formulas.items() if condition.has(x)}
+        return _holds(condition, {**values, **named})
+    return None
+
+
 def _holds(condition: sympy.Basic, values: Values) -> bool:
+    if isinstance(condition, sympy.Not):
+        return not _holds(condition.args[0], values)
     if isinstance(condition, sympy.And | sympy.Or):
         join = all if isinstance(condition, sympy.And) else any
         return join(_holds(each, values) for each in condition.args)

@@ -72,6 +72,8 @@ class Prover:
         # The factors that z3 is not shown, and how many questions it has left open.
         self._hidden: set[int] = set()
         self.open_questions = 0
+        #: Whether something has been kept from z3, beyond what its atoms are.
+        self.relaxed = False
         self._polynomial = functools.cache(self._written)
 
     @functools.cached_property
@@ -116,6 +118,7 @@ class Prover:
             with contextlib.suppress(z3.Z3Exception):
                 if (answer := solver.check()) != z3.unknown:
                     return answer, solver
+            self.relaxed = True
             if not shown:
                 return z3.unknown, solver
             self._hidden.add(max(shown, key=lambda k: _bulk(self._factors[k])))
@@ -129,6 +132,7 @@ class Prover:
         # The list grows while it is read, since an atom's facts hold further atoms.
         for k in (k for text in texts for k in sorted(text.factors) if f"f{k}" not in lines):
             if not self._is_shown(k):
+                self.relaxed = True
                 lines[f"f{k}"] = f"(declare-const f{k} Real)"
                 continue
             for atom in field.degrees(self._factors[k]):
@@ -155,6 +159,7 @@ class Prover:
             with contextlib.suppress(GiveUp, ZeroDivisionError):
                 self._field.renew()
                 self._texts[condition] = self._translated(condition)
+            self.relaxed |= self._texts[condition] is _TRUE and condition is not sympy.true
         return self._texts[condition]
 
     def _translated(self, condition: sympy.Basic) -> _Text:

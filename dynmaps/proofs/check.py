@@ -1,0 +1,85 @@
+"""`check`: gives each claim of a spec to its judge."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from dynmaps._allowance import insist, part
+from dynmaps.errors import DynmapsError, InputError, admitted
+from dynmaps.proofs.cases import Case, Finding, sentence
+from dynmaps.proofs.gains import judge_gains, law_of
+from dynmaps.proofs.global_stability import judge_global
+from dynmaps.proofs.measures import judge_measure
+from dynmaps.proofs.points import judge_point
+from dynmaps.proofs.positivity import judge_positive
+from dynmaps.proofs.results import UNDECIDED, Check, Verdict
+from dynmaps.proofs.snap_back import judge_chaos
+from dynmaps.proofs.thresholds import judge_threshold
+from dynmaps.request.settings import provenance
+from dynmaps.spec.arithmetic import ExpressionError
+from dynmaps.spec.claims import BIFURCATIONS, MEASURES, TYPES
+from dynmaps.spec.plain_formulas import plain
+from dynmaps.spec.system import System
+from dynmaps.symbolic.rational import GiveUp
+
+_JUDGES: dict[str, Callable[[Case], Finding]] = {
+    **dict.fromkeys(("fixed point", *TYPES), judge_point),
+    **dict.fromkeys(BIFURCATIONS, judge_threshold),
+    **dict.fromkeys(MEASURES, judge_measure),
+    "stabilises": judge_gains,
+    "positive": judge_positive,
+    "globally stable": judge_global,
+    "chaotic": judge_chaos,
+}
+# Of the time that is left, so that one hard claim does not cost those after it.
+_SHARE = 0.6
+
+
+def check(base: System, system: System, origin: str) -> Check:
+    """Judge the claims. `system` is the spec's own, `base`, under what the caller has set."""
+    if not system.claims:
+        raise InputError(
+            f"{origin} has no 'claims'; add some, such as 'claims: [{{claim: positive}}]'"
+        )
+    cases = []
+    for claim in system.claims:
+        own = system.configured(claim.scenario, claim.parameters, claim.initial)
+        cases.append(Case(claim, own.flow if claim.continuous and own.flow else own, base, origin))
+        if claim.kind == "stabilises":
+            law_of(cases[-1])
+    verdicts = []
+    for done, case in enumerate(cases):
+        with part(_SHARE if cases[done + 1 :] else 1.0, done / len(cases), (done + 1) / len(cases)):
+            verdicts.append(_verdict(case, _finding(case)))
+    return Check(tuple(verdicts), (), provenance(system, "check"))
+
+
+def _finding(case: Case) -> Finding:
+    try:
+        insist()
+        with np.errstate(all="ignore"):
+            return _JUDGES[case.claim.kind](case)
+    except (DynmapsError, GiveUp, ExpressionError) as error:
+        why = str(error)
+    except MemoryError:
+        why = "the memory ran out"
+    except Exception as error:
+        why = admitted(error)
+    return Finding(UNDECIDED, (sentence(why),))
+
+
+def _verdict(case: Case, found: Finding) -> Verdict:
+    claim, names = case.claim, case.system.names
+
+    def written(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: written(each) for name, each in value.items()}
+        return plain(value, names) if isinstance(value, sympy.Basic) else value
+
+    outcome = found.verdict, written(found.found), "".join(map(written, found.evidence))
+    place = claim.source, claim.line
+    return Verdict(
+        claim.kind, *outcome, found.counterexample, *place, claim, found.evidence, found.found
+    )

@@ -1,0 +1,171 @@
+"""A map at a state that is given by formulas, as exact conditions for z3.
+
+The prover passes over a pole, and cancelling may hide one. So where the map is undefined is read
+from the equations as they are written, and asked about on its own.
+"""
+
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+from sympy.core.relational import Relational
+
+from dynmaps.proofs.results import Evidence
+from dynmaps.spec.arithmetic import substitute
+from dynmaps.spec.claims import Claim
+from dynmaps.spec.system import System, by_symbol, symbol
+from dynmaps.symbolic.conditions import all_of, any_of, compared
+from dynmaps.symbolic.derivation import with_values
+from dynmaps.symbolic.derivatives import gradients
+from dynmaps.symbolic.domain import undefined_in
+from dynmaps.symbolic.expansion import MOST_VARIABLES
+from dynmaps.symbolic.fixed_points import Setting
+from dynmaps.symbolic.normal_forms import Matrix
+from dynmaps.symbolic.pieces import Piece, pieces
+from dynmaps.symbolic.place import Place, is_exponential
+from dynmaps.symbolic.rational import Fraction, GiveUp
+from dynmaps.theorems.prover import Prover, negation
+
+Values = Mapping[str, sympy.Rational]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the algebra makes of a claim."""
+
+    proved: bool = False
+    # With a proof, what limits it. Without, why there is none.
+    remark: Evidence = ()
+    # Values that z3 offers: at which the claim may fail, and at which its premises may hold.
+    suspects: tuple[Values, ...] = ()
+    witnesses: tuple[Values, ...] = ()
+    # Whether z3 has shown that it fails somewhere, perhaps only at irrational values.
+    refuted: bool = False
+    # The right formulas, if they are known.
+    right: tuple[sympy.Basic, ...] = ()
+
+
+class Problem:
+    """A claim's model with only the `free` parameters left, and what is assumed of them."""
+
+    def __init__(self, system: System, free: Sequence[str], claim: Claim) -> None:
+        fixed = [name for name in system.parameters if name not in free]
+        self._values = {symbol(name): system.parameters[name] for name in fixed}
+        self.system = with_values(system, fixed)
+        if self.system.forced:
+            raise GiveUp("the equations depend on time")
+        self.setting = Setting(self.system, explicit=True)
+        self.field, self.prover = self.setting.field, Prover(self.setting.field)
+        known = {*map(symbol, self.system.names)}
+        said = [each for each in self.system.assumptions if each.free_symbols <= known]
+        self.region = [each for each in said if each.free_symbols & {*self.setting.variables}]
+        self.condition = None if claim.condition is None else self.valued(claim.condition)
+        conditions = [self.valued(claim.where), *[self.condition] * (self.condition is not None)]
+        self.premises = [each for each in said if each not in self.region]
+        self.premises += [conditions[0], negation(undefined_in(conditions))]
+
+    def valued(self, formula: sympy.Basic) -> sympy.Basic:
+        return substitute(formula, self._values)
+
+    def example(self, conditions: Sequence[sympy.Basic]) -> Iterator[Values]:
+        """Yield values from z3: first with all the parameters but one at the spec's values."""
+        usual = by_symbol(self.system.parameters)
+        for moved in (*usual, None) if len(usual) > 1 else (None,):
+            held = [compared(p - v, "==") for p, v in usual.items() if moved not in (p, None)]
+            if self.prover.possible([*conditions, *held]):
+                found = self.prover.example([*conditions, *held])
+                yield {p.name: found.get(p, value) for p, value in usual.items()}
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether z3 has seen everything, so that what it calls possible does happen."""
+        return not self.prover.relaxed and all(atom.is_Symbol for atom in self.field.atoms)
+
+
+class Local:
+    """One smooth piece of the map at a state. Its conditions are in the parameters."""
+
+    def __init__(self, problem: Problem, place: Place, piece: Piece) -> None:
+        self._problem, self._place, self._piece = problem, place, piece
+        self.in_force = self.there(all_of(piece.conditions))
+
+    @classmethod
+    def pieces(cls, problem: Problem, values: Mapping[sympy.Symbol, sympy.Expr]) -> list["Local"]:
+        """Return the pieces that may be in force. `values` are the state, and any parameter."""
+        plain, system = Place(problem.field), problem.system
+        place = Place(problem.field, {name: plain(each) for name, each in values.items()})
+        parts = pieces(system.lifted.values(), {*problem.setting.variables})
+        found = (cls(problem, place, piece) for piece in parts)
+        return [each for each in found if problem.prover.possible([each.in_force])]
+
+    def there(self, condition: sympy.Basic) -> sympy.Basic:
+        if isinstance(condition, sympy.Not):
+            return negation(self.there(condition.args[0]))
+        if isinstance(condition, sympy.And | sympy.Or):
+            join = all_of if isinstance(condition, sympy.And) else any_of
+            return join(map(self.there, condition.args))
+        if isinstance(condition, Relational):
+            gap = self._place(condition.lhs) - self._place(condition.rhs)
+            return sign_of(self._place.reduced(gap), condition.rel_op)
+        if condition not in (sympy.true, sympy.false):
+            raise GiveUp("the condition is not made of comparisons")
+        return condition
+
+    @property
+    def feasible(self) -> sympy.Basic:
+        return self.there(all_of(self._problem.region))
+
+    @property
+    def undefined(self) -> sympy.Basic:
+        return self.there(undefined_in(self._piece.equations))
+
+    @property
+    def moves(self) -> sympy.Basic:
+        """Where the state is not fixed."""
+        system, found = self._problem.system, []
+        for name, update in zip(system.state, self._piece.equations, strict=True):
+            move = self._place(update) - (0 if system.continuous else self._place(symbol(name)))
+            if name in system.angles and not system.continuous:
+                turns = move / self._place(system.angles[name].length)
+                move *= int(not turns.formula().is_Integer)
+            found.append(sign_of(self._place.reduced(move), "!="))
+        return any_of(found)
+
+    @functools.cached_property
+    def _slopes(self) -> list[list[sympy.Expr]]:
+        if len(variables := self._problem.setting.variables) > MOST_VARIABLES:
+            raise GiveUp(f"beyond the fixed points, formulas stop at {MOST_VARIABLES} variables")
+        rows = gradients(self._piece.equations, variables)
+        return [[row.get(x, sympy.S.Zero) for x in variables] for row in rows]
+
+    @functools.cached_property
+    def jacobian(self) -> Matrix:
+        place = self._place
+        return np.array([[place.reduced(place(each)) for each in row] for row in self._slopes])
+
+    @property
+    def rough(self) -> sympy.Basic:
+        """Where the Jacobian may not exist, or may hold on one side only."""
+        borders = sympy.Tuple(*self._piece.conditions).atoms(Relational)
+        written = [compared(each.lhs - each.rhs, "==") for each in sympy.ordered(borders)]
+        written.append(undefined_in(each for row in self._slopes for each in row))
+        return any_of([*map(self.there, written), *poles(self.jacobian.flat)])
+
+
+def sign_of(value: Fraction, relation: str) -> sympy.Basic:
+    """Return `value relation 0`, with each factor exp(u) - exp(v) as u - v, which has its sign."""
+    field, place = value.field, Place(value.field)
+    for factor, power in value.factored()[1]:
+        atoms, terms = field.degrees(factor), list(field.terms(factor))
+        plain = all(is_exponential(atom) and not atom.has(sympy.log) for atom in atoms)
+        if plain and len(terms) == 2 and terms[0][0] == -terms[1][0]:
+            exponents = (k * n * atom.as_base_exp()[1] for k, of in terms for atom, n in of.items())
+            value *= (place(sympy.Add(*exponents)) / field.whole(factor)) ** power
+    formula = value.formula()
+    return Relational(formula, 0, relation, evaluate=bool(formula.is_Rational))
+
+
+def poles(values: Iterable[Fraction]) -> list[sympy.Basic]:
+    return [sign_of(each.field.whole(each.bottom), "==") for each in values]
