@@ -29,6 +29,7 @@ if _typing.TYPE_CHECKING:
     from dynmaps.geometry.basins import Basins
     from dynmaps.geometry.manifolds import Manifolds
     from dynmaps.model import Model, load
+    from dynmaps.proofs.results import Check
     from dynmaps.report.exhibits import Report
     from dynmaps.simulation.kaplan_yorke import kaplan_yorke
     from dynmaps.simulation.orbit import Orbit
@@ -37,6 +38,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Basins",
+    "Check",
     "ClusterError",
     "Control",
     "Curves",
@@ -71,6 +73,7 @@ _HOMES = {
     "load": "model",
     "Analysis": "bifurcation.results",
     "Basins": "geometry.basins",
+    "Check": "proofs.results",
     "Curves": "bifurcation.curves",
     "Cycles": "bifurcation.cycles",
     "Manifolds": "geometry.manifolds",

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from dynmaps.explorer.server import Explorer
     from dynmaps.geometry.basins import Basins
     from dynmaps.geometry.manifolds import Manifolds
+    from dynmaps.proofs.results import Check
     from dynmaps.report.exhibits import Report
     from dynmaps.request.axes import Vary
     from dynmaps.request.settings import Progress
@@ -203,6 +204,24 @@ class Model:
             scenario, parameters, initial
         )
         return analyze(system, vary, point, compare, period, time_limit, progress)
+
+    def check(
+        self,
+        *,
+        parameters: Mapping[str, Value] | None = None,
+        initial: Mapping[str, Value] | None = None,
+        scenario: str | None = None,
+        time_limit: float = SECONDS,
+        progress: Progress | None = None,
+    ) -> Check:
+        """Judge each of the spec's `claims` as proved, agrees, false or undecided.
+
+        The values that are given here replace the spec's, and a claim's own replace these.
+        """
+        from dynmaps.proofs.check import check
+
+        system = self._system.chosen().configured(scenario, parameters, initial)
+        return within(time_limit, progress, lambda: check(self._system, system, self._origin))
 
     def orbit(
         self,

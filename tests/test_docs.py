@@ -34,22 +34,9 @@ def test_examples(page, cli, monkeypatch):
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 done = cli(*arguments)
-                assert (program, done.exit_code) == ("dynmaps", 0), done.stderr
+                expected = 3 if "# exits with 3" in line else 0
+                assert (program, done.exit_code) == ("dynmaps", expected), done.stderr
                 printed += done.stdout
-
-
-@pytest.mark.long
-def test_our_values_beside_the_papers(cli):
-    rows = re.findall(
-        r"(?m)\| ([^|]+) \| `(dynmaps [^`]+)` \|$", (ROOT / "docs/papers.md").read_text("utf-8")
-    )
-    printed = {
-        command: cli(*shlex.split(command)[1:]).stdout for command in {row[1] for row in rows}
-    }
-    assert len(rows) > 25
-    for ours, command in rows:
-        quoted = re.findall("`([^`]+)`", ours)
-        assert quoted and all(each in printed[command] for each in quoted), (ours, printed[command])
 
 
 @pytest.mark.long

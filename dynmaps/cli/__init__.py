@@ -27,6 +27,7 @@ for _command in (
     simulation.plot,
     mathematics.derive,
     mathematics.analyze,
+    mathematics.check,
     control.control,
     global_dynamics.cycles,
     global_dynamics.curves,

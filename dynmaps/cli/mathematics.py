@@ -1,4 +1,4 @@
-"""The commands about fixed points: derive and analyze."""
+"""The commands that state results: derive, analyze and check."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import dynmaps
 from dynmaps.cli.options import (
     continuous_option,
     json_option,
+    latex_option,
     period_option,
     plot_option,
     point_option,
@@ -37,7 +38,7 @@ from dynmaps.cli.watching import watch
     "--full", is_flag=True, help="Add the Jacobians, coefficients, centre manifolds and loci."
 )
 @text_out_option
-@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@latex_option
 @json_option
 def derive(spec: str, **flags: Any) -> None:
     """State theorems on the fixed points, their stability and their bifurcations."""
@@ -77,3 +78,22 @@ def analyze(spec: str, **flags: Any) -> None:
         analysis_panels(model.state, len(flags["vary"]), None, outputs.show)
     result = watch("analysing", lambda progress: model.analyze(**flags, progress=progress))
     outputs.deliver(result, result.notes)
+
+
+@click.command()
+@click.argument("spec")
+@value_options
+@text_out_option
+@time_limit_option()
+@click.option("--html", is_flag=True, help="Print HTML.")
+@latex_option
+@json_option
+def check(spec: str, **flags: Any) -> None:
+    """Prove or refute the spec's claims. The exit code is 3 if any is false."""
+    model = dynmaps.load(spec)
+
+    outputs = Outputs.taken_from(flags)
+    result = watch("checking", lambda progress: model.check(**flags, progress=progress))
+    outputs.deliver(result, result.notes)
+    if not result.passed:
+        click.get_current_context().meta["exit code"] = 3

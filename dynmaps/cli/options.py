@@ -44,12 +44,13 @@ def _assignment_option(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and not a table.")
+latex_option = click.option("--latex", is_flag=True, help="Print LaTeX.")
 
 continuous_option = click.option(
     "--continuous", is_flag=True, help="Treat the spec's flow, and not its map."
 )
 text_out_option = click.option(
-    "--out", metavar="FILE", help="Also write to a .json, .txt or .tex file."
+    "--out", metavar="FILE", help="Also write to a .json, .txt, .tex or .html file."
 )
 data_out_option = click.option(
     "--out", metavar="FILE", help="Write the data to a .csv, .npz, .nc or .zarr."

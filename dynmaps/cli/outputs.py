@@ -27,6 +27,7 @@ class Outputs:
     limits: Mapping[str, Any] = field(default_factory=dict)
     as_json: bool = False
     latex: bool = False
+    html: bool = False
 
     @classmethod
     def taken_from(
@@ -47,8 +48,9 @@ class Outputs:
             raise InputError("--kind and --show choose what --plot draws, and there is no --plot")
         if outputs.limits and not outputs.plot:
             raise InputError("--limits chooses what --plot draws, and there is no --plot")
-        if outputs.latex and outputs.as_json:
-            raise InputError("choose one of --latex and --json")
+        formats = {"--html": outputs.html, "--latex": outputs.latex, "--json": outputs.as_json}
+        if len(chosen := [flag for flag, given in formats.items() if given]) > 1:
+            raise InputError(f"choose one of {' and '.join(chosen)}")
         return outputs
 
     def deliver(
@@ -68,7 +70,7 @@ class Outputs:
         write = (
             dynmaps.to_latex if self.latex else dynmaps.to_json if self.as_json else dynmaps.to_text
         )
-        click.echo(_encodable(write(result)))
+        click.echo(_encodable((dynmaps.to_html if self.html else write)(result)))
         for line in notes:
             note(f"note: {line}")
         for path in written:

@@ -1,4 +1,4 @@
-"""What reaches stderr, and the exit code: 0 done, 2 bad input, 1 anything else."""
+"""What reaches stderr, and the exit code: 0 done, 2 bad input, 3 a false claim, 1 anything else."""
 
 import logging
 import sys
@@ -74,7 +74,8 @@ class Commands(click.Group):
             if ctx.meta.get("debug"):
                 note(fault.traceback.rstrip())
             note(f"{text} (a fault in dynmaps; --debug shows where)")
-        return ctx.exit(1) if faults else result
+        code = 1 if faults else ctx.meta.get("exit code")
+        return ctx.exit(code) if code else result
 
 
 def _describe(error: DynmapsError | MemoryError) -> str:

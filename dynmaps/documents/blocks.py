@@ -39,6 +39,8 @@ class Prose:
     parts: Sequence["Part"]
     lead: str = ""
     item: bool = False
+    # Whether it is a command, which a terminal must keep on one line.
+    unbroken: bool = False
 
 
 Part: TypeAlias = str | sympy.Basic | Chain
@@ -66,6 +68,8 @@ class Table:
     # A cell is text, or a symbol to typeset.
     rows: Sequence[Sequence[str | sympy.Symbol]]
     headed: bool = True
+    # If there is any, what stands under each row, across all columns but the first.
+    under: Sequence[Sequence[Prose]] = ()
 
 
 @dataclass(frozen=True)

@@ -45,3 +45,11 @@ def to_html(result: Result) -> str:
     from dynmaps.documents.html import html_fragment
 
     return result._repr_html_() if kind_of(result) == "report" else html_fragment(blocks(result))
+
+
+def to_page(result: Result) -> str:
+    """Return a result that has no figures as a whole HTML page."""
+    from dynmaps.documents.html import html_page
+
+    title = getattr(result, "attrs", {}).get("model") or getattr(result, "model", "")
+    return html_page(title, [], to_html(result))

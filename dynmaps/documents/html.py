@@ -73,10 +73,12 @@ def _mathml(text: str, large: str = "true") -> str:
 
 
 def _prose(prose: Prose) -> str:
-    text = f"<b>{html.escape(prose.lead)}</b> " * bool(prose.lead) + "".join(
+    text = "".join(
         html.escape(each) if isinstance(each, str) else _mathml(inline(each), "false")
         for each in prose.parts
     )
+    text = f"<code>{text}</code>" if prose.unbroken else text
+    text = f"<b>{html.escape(prose.lead)}</b> " * bool(prose.lead) + text
     return f"<ul><li>{text}</li></ul>" if prose.item else f"<p>{text}</p>"
 
 
@@ -97,11 +99,15 @@ def _table(table: Table) -> str:
         text = html.escape(content) if isinstance(content, str) else _mathml(tex(content))
         return f"<{tag}>{text}</{tag}>"
 
-    found = (
-        "".join(cell(each, "th" if table.headed and i == 0 else "td") for each in row)
-        for i, row in enumerate(table.rows)
-    )
-    return '<table class="data">\n' + "\n".join(f"<tr>{row}</tr>" for row in found) + "\n</table>"
+    found = []
+    for i, row in enumerate(table.rows):
+        cells = "".join(cell(each, "th" if table.headed and i == 0 else "td") for each in row)
+        if notes := "".join(map(_prose, table.under[i] if table.under else ())):
+            under = f'<tr class="under"><td></td><td colspan="{len(row) - 1}">{notes}</td></tr>'
+            found += [f'<tr class="over">{cells}</tr>', under]
+        else:
+            found.append(f"<tr>{cells}</tr>")
+    return '<table class="data">\n' + "\n".join(found) + "\n</table>"
 
 
 def _picture(picture: Picture, source: Callable[[Picture, int], str]) -> str:

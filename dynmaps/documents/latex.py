@@ -131,9 +131,9 @@ def _prose(prose: Prose) -> str:
         words = escaped(each)
         return " " * each.startswith(" ") + words + " " * bool(words and each.endswith(" "))
 
-    text = f"\\textbf{{{escaped(prose.lead)}}} " * bool(prose.lead) + "".join(
-        map(part, prose.parts)
-    )
+    text = "".join(map(part, prose.parts))
+    text = f"\\texttt{{{text}}}" if prose.unbroken else text
+    text = f"\\textbf{{{escaped(prose.lead)}}} " * bool(prose.lead) + text
     return f"{_LIST[0]}\\item {text}\n{_LIST[1]}" if prose.item else text
 
 
@@ -161,14 +161,25 @@ def _table(table: Table) -> str:
     ]
     # Narrow columns keep their width, and the wide ones share what is left.
     cap = max(k for k in range(4, 200) if sum(min(n, k) for n in lengths) <= _TABLE_WIDTH or k == 4)
-    shares = (1000 * min(n, cap) // _TABLE_WIDTH / 1000 for n in lengths)
+    shares = [1000 * min(n, cap) // _TABLE_WIDTH / 1000 for n in lengths]
+    if table.under:
+        shares[1:] = [each * (0.999 - shares[0]) / sum(shares[1:]) for each in shares[1:]]
     widths = (f"\\dimexpr {share:.3f}\\linewidth-8pt" for share in shares)
     kinds = "".join(f">{{\\raggedright\\arraybackslash}}p{{{width}}}" for width in widths)
     lines = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
     lines[0] += " \\hline" * table.headed
+    across = f"p{{\\dimexpr {sum(shares[1:]):.3f}\\linewidth-8pt}}"
+    for i, notes in enumerate(table.under):
+        if text := " \\par ".join(map(_prose, notes)):
+            span = (
+                f"{{{len(shares) - 1}}}{{>{{\\raggedright\\arraybackslash\\footnotesize}}{across}}}"
+            )
+            lines[i] += f"*\n & \\multicolumn{span}{{{text}}} \\\\" + " \\hline" * (
+                i < len(lines) - 1
+            )
     opening, body = "{\\small\\setlength{\\tabcolsep}{4pt}", ["\\hline", *lines, "\\hline"]
     height = sum(max(len(str(cell)) // max(cap - 3, 1) + 1 for cell in row) for row in table.rows)
-    if height <= _UNBROKEN_LINES:
+    if height <= _UNBROKEN_LINES and not table.under:
         begin, end = "\\begin{center}\\begin{tabular}", "\\end{tabular}\\end{center}"
     else:
         begin, end = "\\begin{longtable}", "\\end{longtable}"

@@ -1,5 +1,6 @@
 """A document as text for a terminal, with formulas in the spec's notation."""
 
+import itertools
 import textwrap
 from collections.abc import Iterable, Iterator
 
@@ -17,7 +18,7 @@ from dynmaps.documents.blocks import (
     Prose,
     Table,
 )
-from dynmaps.documents.plain_formulas import SIGNS, plain
+from dynmaps.spec.plain_formulas import SIGNS, plain
 
 _WIDTH = 100
 _LABEL = 20
@@ -46,7 +47,11 @@ def text_fragment(blocks: Iterable[Block]) -> str:
                 row for each in block.lines for row in _wrapped(each, margin, wide, declared)
             )
         elif isinstance(block, Table):
-            output += (margin + row for row in _aligned(block))
+            inner = margin + " " * (max(len(str(row[0])) for row in block.rows) + 4)
+            for row, notes in itertools.zip_longest(_aligned(block), block.under, fillvalue=()):
+                output += [""] * bool(notes) + [f"{margin}{row}"]
+                output += (line for each in notes for line in _paragraph(each, inner, declared))
+            output += [""] * bool(block.under)
         else:
             output.append(margin + (block.caption if isinstance(block, Picture) else block.text))
     return "\n".join(output)
@@ -54,6 +59,8 @@ def text_fragment(blocks: Iterable[Block]) -> str:
 
 def _paragraph(prose: Prose, margin: str, declared: set[str]) -> list[str]:
     text = f"{prose.lead} " * bool(prose.lead) + "".join(_part(p, declared) for p in prose.parts)
+    if prose.unbroken:
+        return [margin + text]
     rows = _broken(text, margin + "  - " * prose.item, margin + "    " * prose.item)
     return [row.replace(_TIE, " ") for row in rows]
 

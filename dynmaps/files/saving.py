@@ -19,7 +19,7 @@ from dynmaps._disk import (
     replacing,
     write_text,
 )
-from dynmaps.documents.formats import Result, to_json, to_latex, to_text
+from dynmaps.documents.formats import Result, to_json, to_latex, to_page, to_text
 from dynmaps.documents.kinds import kind_of
 from dynmaps.documents.strict_json import dumps
 from dynmaps.errors import InputError
@@ -31,15 +31,20 @@ from dynmaps.simulation.scheduling import Runner
 SPEC_SUFFIXES = (".yaml", ".yml")
 
 _WRITTEN_SPEC = "# Written by 'dynmaps control', which replaces only a file that has this line.\n"
-_WRITERS: dict[str, Callable[[Any], str]] = {".txt": to_text, ".tex": to_latex, ".json": to_json}
+_WRITERS: dict[str, Callable[[Any], str]] = {
+    ".txt": to_text,
+    ".tex": to_latex,
+    ".json": to_json,
+    ".html": to_page,
+}
 
 
 def save(result: Result, path: PathLike) -> Path:
     """Write a result, whole or not at all, in the format that the file's ending names.
 
-    Any result takes .json, .txt or .tex, for what `to_json`, `to_text` or `to_latex` returns. An
-    orbit, a sweep or basins also take .csv, .npz, .nc or .zarr, a report .html, and a design of
-    control .yaml, for the spec of the controlled map.
+    Any result takes .json, .txt or .tex, for what `to_json`, `to_text` or `to_latex` returns, and
+    .html for a page. An orbit, a sweep or basins also take .csv, .npz, .nc or .zarr, and a design
+    of control .yaml, for the spec of the controlled map.
     """
     suffix, kind = Path(path).suffix.lower(), kind_of(result)
     if kind == "control" and suffix in SPEC_SUFFIXES:

@@ -151,6 +151,16 @@ def analyze():
     close(flip["value"], 3 * (1 - B) ** 2 / 4)
 
 
+def check():
+    claims = "{claim: positive}, {claim: globally stable, box: {x: [0.05, 5]}}"
+    claims = f"[{claims}, {{claim: sink, iff: r < 3}}]"
+    spec = "parameters: {r: 1.9}\ninitial: {x: 1}\nmap: {x: x*exp(r - x)}\nassume: {positive: [r]}"
+    Path("ricker.yaml").write_text(f"{spec}\nclaims: {claims}\n", "utf-8")
+    run("check ricker.yaml --out check.json", code=3)
+    verdicts = [each["verdict"] for each in reopen("check.json")["claims"]]
+    assert verdicts == ["proved", "proved", "false"], verdicts
+
+
 def control():
     run("control henon --method ogy --parameter a --write-spec held.yaml")
     points = reopen("held.yaml").analyze().fixed_points
@@ -284,6 +294,7 @@ def main():
         )
 
     stops = [new, list_models, schema, generate, orbit, sweep, plot, derive, analyze, control]
+    stops += [check]
     stops += [cycles, curves, basins, manifolds, report, latex_report, round_trips, earlier_files]
     stops += (
         [store, cluster, explore] if arguments.extras else [store_is_refused, explore_is_refused]

@@ -1,0 +1,285 @@
+"""Each kind of claim gets its verdict, on maps of several kinds."""
+
+import json
+import math
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from models import model
+from ruamel.yaml import YAML
+
+import dynmaps
+
+LOTKA = """\
+parameters: {a: 3.5, b: 4.8, c: {value: 2.96, range: [1.5, 3]}}
+initial: {x: 0.518, y: 1.0129}
+flow: {x: x*(a - b*x - y), y: y*(c*x - 1)}
+scheme: piecewise_constant
+assume: {positive: [a, b, c], nonnegative: [x, y]}
+scenarios: {mild: {parameters: {a: 1.5, b: 1, c: 1}}}
+"""
+POSITIVE = "assume: {positive: [r], nonnegative: [x]}\n"
+MODELS = {
+    "lotka": LOTKA,
+    "ricker": "parameters: {r: 1.9}\ninitial: {x: 0.5}\nmap: {x: x*exp(r - x)}\n" + POSITIVE,
+    "delayed": "parameters: {r: 0.8}\ninitial: {x: 0.5}\nmap: {x: x*exp(r - prev(x))}\n" + POSITIVE,
+    "logistic": "parameters: {r: 3.8}\ninitial: {x: 0.3}\nmap: {x: r*x*(1 - x)}\n"
+    "assume: {positive: [r], where: [0 <= x <= 1]}\n",
+    "tent": "parameters: {r: 1.8}\ninitial: {x: 0.3}\nmap: {x: 'r*Min(x, 1 - x)'}\n",
+    "doubling": "initial: {x: 0.3}\nmap: {x: 'Mod(2*x, 1)'}\n",
+    "seasonal": "parameters: {r: 1.2}\ntime: n\ninitial: {x: 0.5}\n"
+    "map: {x: x*exp(r + cos(2*pi*n/4)/5 - x)}\n",
+    "standard": "parameters: {K: 0.9}\ninitial: {p: 0.1, q: 3}\nassume: {positive: [K]}\n"
+    "map: {p: 'Mod(p + K*sin(q), 2*pi)', q: 'Mod(q + p + K*sin(q), 2*pi)'}\n",
+    "henon": "parameters: {a: 1.4, b: 0.3}\ninitial: {x: 0.1, y: 0.1}\n"
+    "map: {x: 1 - a*x^2 + y, y: b*x}\nassume: {where: [-1 < b < 1]}\n"
+    "define: {s: (b - 1 + sqrt((1 - b)^2 + 4*a))/(2*a)}\n",
+    "parasitoid": "parameters: {r: 0.5, K: 2, a: 1.2}\ninitial: {x: 0.5, y: 0.5, z: 0.3}\n"
+    "map: {x: x*exp(r*(1 - x/K) - a*y), y: x*(1 - exp(-a*y)), z: z/2 + x}\n"
+    "assume: {positive: [r, K, a], nonnegative: [x, y, z]}\n",
+    "ratio": "parameters: {a: 1}\ninitial: {x: 0.5, y: 0.5}\nmap: {x: a*x*y/(x + y), y: y/2}\n",
+}
+E = "state: {x: 1/c, y: a - b/c}"
+FLIP, TORUS = "flip, parameter: c, at: 3*b/(a + 4)", "neimark-sacker, parameter: c, at: 2*b/a"
+BOX = "globally stable, box: {x: [0.05, 3], y: [0.05,3]}"
+# The model, the claim, its verdict, and what is found or a part of the reason.
+CASES = [
+    ("lotka", f"fixed point, {E}", "proved", "for all parameters"),
+    (
+        "lotka",
+        "fixed point, state: {x: 1/c, y: a + b/c}",
+        "false",
+        {"x": "1/c", "y": "(a*c - b)/c"},
+    ),
+    ("lotka", "fixed point, state: {x: -1/c, y: a - b/c}", "false", "goes to"),
+    ("lotka", "fixed point, state: {x: 0.3378, y: 1.878}", "agrees", "0.337837837838"),
+    ("lotka", "fixed point, state: {x: 0.3379, y: 1.878}", "false", "0.337837837838"),
+    ("lotka", f"sink, {E}, iff: b/a < c < 2*b/a", "false", "is a saddle"),
+    ("lotka", f"sink, {E}, iff: [b/a < c < 2*b/a, c > 3*b/(a + 4)]", "proved", "Jury"),
+    ("lotka", "sink, iff: [b/a < c < 2*b/a, c > 3*b/(a + 4)]", "proved", "Jury"),
+    ("lotka", f"sink, {E}, iff: [b/a < c <= 2*b/a, c > 3*b/(a + 4)]", "false", "non-hyperbolic"),
+    ("lotka", f"sink, {E}, iff: b/a < c < 2*b/a, parameters: {{a: 1}}", "proved", "Jury"),
+    ("lotka", f"sink, {E}, if: a < 1 and b/a < c < 1.5*b/a", "proved", "Jury"),
+    ("lotka", f"sink, {E}, iff: a < 1 and b/a < c < 1.5*b/a", "false", "does not hold, but"),
+    ("lotka", f"sink, {E}, if: a < 0", "undecided", "No values"),
+    ("lotka", f"sink, {E}, iff: a*c > b, continuous: true", "proved", "Routh"),
+    ("lotka", "sink, state: {x: a/b, y: 0}, iff: a < 2 and a*c < b", "proved", "Jury"),
+    ("lotka", FLIP, "proved", "a > 2 and a ≠ 8"),
+    ("lotka", f"{FLIP}, criticality: subcritical", "false", "is supercritical"),
+    ("lotka", f"{FLIP}, criticality: supercritical", "false", "is subcritical"),
+    ("lotka", f"{FLIP}, criticality: supercritical, where: a < 8", "proved", "Exact algebra"),
+    ("lotka", f"{FLIP}, if: a > 1", "false", "there is no flip"),
+    ("lotka", "flip, parameter: c, at: 0.4*b", "false", "3*b/(a + 4)"),
+    ("lotka", f"{TORUS}, criticality: supercritical, planar_coefficient: -a/16", "proved", "a = 6"),
+    ("lotka", f"{TORUS}, planar_coefficient: -a/15", "false", "-a/16"),
+    ("lotka", f"{TORUS}, criticality: supercritical, if: a < 8 and a != 4", "false", "1:3"),
+    ("lotka", f"{TORUS}, criticality: supercritical, if: a < 4", "proved", "Exact algebra"),
+    ("lotka", "neimark-sacker, parameter: c, at: 2.74286", "agrees", 96 / 35),
+    ("lotka", "neimark-sacker, parameter: c, at: 2.74285", "false", 96 / 35),
+    ("lotka", "neimark-sacker, parameter: c, at: 2.7", "agrees", 96 / 35),
+    ("lotka", "neimark-sacker, parameter: c, at: 2.70", "false", 96 / 35),
+    ("lotka", "stabilises, method: hybrid, gains: [0.8]", "agrees", "0.95124"),
+    ("lotka", "stabilises, method: hybrid, gains: 0.9", "false", [0, 0.8633093525179856]),
+    ("lotka", "stabilises, method: hybrid, up_to: 0.8634", "false", 0.8633093525179856),
+    ("lotka", "stabilises, method: ogy, gains: [3,0.98]", "false", [6.959194245, 0.5962589928]),
+    ("lotka", "positive", "proved", "z3"),
+    ("lotka", f"{BOX}, scenario: mild", "proved", {"x": 1, "y": 0.5}),
+    ("lotka", f"{BOX}, parameters: {{c: 2.3}}", "false", "period 4"),
+    ("lotka", f"{BOX}, parameters: {{a: 0.7, b: 1, c: 1}}", "proved", {"x": 0.7, "y": 0}),
+    ("ricker", "globally stable, box: {x: [0.05, 5]}", "proved", {"x": 1.9}),
+    ("ricker", "globally stable, box: {x: [0, 5]}", "false", "another fixed point"),
+    ("ricker", "globally stable, box: {x: 1..3}, parameters: {r: 2.0001}", "false", "source"),
+    ("ricker", "sink, state: {x: r}, if: r < 2.000001", "false", "r < 2"),
+    ("ricker", "flip, parameter: r, at: 2, criticality: supercritical", "proved", 2),
+    ("ricker", "flip, parameter: r, at: 2.526468, period: 2", "agrees", 2.5264677258),
+    ("delayed", "globally stable, box: {x: [0.05, 5]}", "proved", {"x": 0.8, "x_prev1": 0.8}),
+    ("logistic", "chaotic", "proved", "in the Euclidean norm"),
+    ("logistic", "chaotic, parameters: {r: 3.679}", "proved", "snap-back"),
+    ("logistic", "chaotic, parameters: {r: 3.678}", "agrees", "no orbit was found that snaps"),
+    ("logistic", "chaotic, parameters: {r: 3.6}", "agrees", "exponent 0.18"),
+    ("logistic", "chaotic, parameters: {r: 3.2}", "undecided", "may lie elsewhere"),
+    (
+        "logistic",
+        "globally stable, box: {x: [0.1, 0.9]}, parameters: {r: 3}",
+        "undecided",
+        "hyperbolic",
+    ),
+    (
+        "logistic",
+        "globally stable, box: {x: [0.1, 1.2]}, parameters: {r: 2.5}",
+        "false",
+        "overflows",
+    ),
+    ("logistic", "positive, where: r <= 4", "proved", "z3"),
+    ("logistic", "positive, where: r <= 4.0001", "false", "leaves the region"),
+    ("logistic", "fold, parameter: r, at: 1", "false", "transcritical"),
+    ("logistic", "fixed point, state: {x: 1 - 1/r}, iff: r >= 1", "proved", "exactly"),
+    ("logistic", "fixed point, state: {x: 1 - 1/r}, iff: r > 1", "false", "At r = 1 "),
+    ("logistic", "fixed point, state: {x: exp(-200)}", "false", "goes to"),
+    ("logistic", "exponent, value: 0.6931, parameters: {r: 4}", "agrees", "0.6931"),
+    ("logistic", "exponent, value: 0.694, parameters: {r: 4}", "false", "0.6931"),
+    ("logistic", "exponent, value: 0.69, parameters: {r: 4.1}", "false", "diverged"),
+    ("logistic", "exponent, value: -0.6931472, parameters: {r: 2.5}", "agrees", -math.log(2)),
+    ("logistic", "dimension, value: 1, parameters: {r: 2.5}", "false", 0),
+    ("logistic", "period, value: 128, parameters: {r: 3.56992}", "agrees", 128),
+    ("logistic", "period, value: 8, parameters: {r: 3.5}", "false", 4),
+    ("logistic", "period, value: 8", "false", "chaotic"),
+    ("tent", "chaotic", "proved", {"x": 9 / 14}),
+    ("tent", "source, state: {x: r/(1 + r)}, if: r > 1", "proved", "Jury"),
+    ("tent", "source, state: {x: r/(1 + r)}, if: r >= 1", "undecided", "fails somewhere"),
+    ("tent", "globally stable, box: {x: [-1, 2]}, parameters: {r: 0.8}", "proved", {"x": 0}),
+    ("tent", "border-collision, parameter: r, at: 1", "agrees", "border-collision"),
+    ("doubling", "chaotic", "proved", {"x": 0}),
+    ("seasonal", "globally stable, box: {x: [0.05, 5]}", "proved", "over 4 steps"),
+    ("seasonal", "sink, iff: r < 2", "undecided", "depend on time"),
+    ("standard", "saddle, state: {p: 0, q: pi}, iff: K > 4", "proved", "Jury"),
+    ("standard", "sink, state: {p: 0, q: pi}, if: K < 4", "false", "never"),
+    (
+        "henon",
+        "sink, state: {x: s, y: b*s}, iff: -(1 - b)^2/4 < a < 0.75*(1 - b)^2, where: a != 0",
+        "proved",
+        "Jury",
+    ),
+    (
+        "henon",
+        "sink, state: {x: s, y: b*s}, iff: -(1 - b)^2/4 < a < 0.7499*(1 - b)^2, where: a != 0",
+        "false",
+        "is a sink",
+    ),
+    ("henon", "fold, parameter: a, at: (1 - b)^2/4", "false", "The nearest is at -0.1225"),
+    ("parasitoid", "saddle, state: {x: K, y: 0, z: 2*K}, if: r > 2 and a*K != 1", "proved", "Jury"),
+    ("parasitoid", "sink, if: a*K < 2 and r < 1.5", "agrees", "has no formula"),
+    ("parasitoid", "sink, if: a*K < 5", "false", "saddle"),
+    ("ratio", "fixed point, state: {x: 0, y: 0}", "false", "undefined"),
+]
+
+
+def judged(text, *claims, **options):
+    Path("model.yaml").write_text(
+        text + "claims:\n" + "".join(f"  - {{claim: {c}}}\n" for c in claims), "utf-8"
+    )
+    return dynmaps.load("model.yaml").check(**options)
+
+
+@pytest.mark.parametrize(("name", "claim", "verdict", "shown"), CASES, ids=lambda x: str(x)[:60])
+def test_a_verdict(name, claim, verdict, shown, cli):
+    (found,) = judged(MODELS[name], claim).claims
+    assert found.verdict == verdict, found.reason
+    assert (found.counterexample is not None) == (verdict == "false")
+    if isinstance(shown, str):
+        assert found.found == shown or shown in found.reason, found
+    else:
+        assert found.found == pytest.approx(shown, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["lotka", "logistic"])
+def test_a_counterexample_runs_as_printed(name, cli):
+    claims = [claim for of, claim, verdict, _ in CASES if (of, verdict) == (name, "false")]
+    results = judged(MODELS[name], *claims[:: 3 if name == "lotka" else 1]).claims
+    # Those that would compile a map of their own are left out.
+    for each in (
+        r for r in results if name == "logistic" or " analyze " in r.counterexample.command
+    ):
+        done = cli(*shlex.split(each.counterexample.command)[1:], "--json")
+        assert done.exit_code == 0, done.stderr
+        assert json.loads(done.stdout)["parameters"] == pytest.approx(
+            each.counterexample.parameters
+        )
+
+
+def test_the_cycle_that_refutes_global_stability_closes(cli):
+    (found,) = judged(LOTKA, f"{BOX}, parameters: {{c: 2.3}}").claims
+    x, y = start = list(found.counterexample.initial.values())
+    orbit = []
+    for _ in range(4):
+        x, y = x * math.exp(3.5 - 4.8 * x - y), y * math.exp(2.3 * x - 1)
+        orbit.append((x, y))
+    assert orbit[-1] == pytest.approx(start, abs=1e-12) and np.ptp(orbit, axis=0).min() > 0.1
+    assert all(0.05 <= each <= 3 for each in start)
+
+
+def test_a_trap_that_no_sample_finds_is_not_proved_away():
+    # A second sink and its narrow basin hide near x = 3.3.
+    trap = "x/2 + (3.3/2 + 0.001)*exp(-((x - 3.3)*1e5)^2)"
+    claims = [{"claim": "globally stable", "box": {"x": [-1, high]}} for high in (3.2, 4)]
+    first, second = model({"x": trap}, claims=claims).check().claims
+    assert first.verdict == "proved" and second.verdict in ("false", "undecided")
+
+
+def test_work_that_is_too_large_ends_undecided(monkeypatch, cli):
+    monkeypatch.setattr("dynmaps.proofs.covers._WORK", 100_000)
+    (found,) = judged(LOTKA, f"{BOX}, scenario: mild").claims
+    assert found.verdict == "undecided" and "the limit on the work" in found.reason
+    late = judged(LOTKA, "positive", FLIP, time_limit=1e-9)
+    assert {each.verdict for each in late.claims} == {"undecided"}
+    assert "time limit" in late.claims[0].reason and late.notes
+
+
+def test_the_command(cli):
+    judged(LOTKA, f"fixed point, {E}, source: Lemma <1>", "neimark-sacker, parameter: c, at: 2.75")
+    done = cli("check", "model.yaml", "--json", "--out", "table.html")
+    first, second = json.loads(done.stdout)["claims"]
+    assert done.exit_code == 3
+    assert {"claim", "verdict", "found", "reason", "counterexample"} <= first.keys()
+    assert (first["claim"], first["verdict"], first["line"]) == ("fixed point", "proved", 8)
+    assert second["found"] == pytest.approx(96 / 35) and second["counterexample"]["command"]
+    page = Path("table.html").read_text("utf-8")
+    assert "Lemma &lt;1&gt;" in page and "<math" in page and page.rstrip().endswith("</html>")
+    assert "Evidence: There is no Neimark-Sacker" in cli("check", "model.yaml").stdout
+    assert "\\multicolumn" in cli("check", "model.yaml", "--latex").stdout
+    assert cli("check", "model.yaml", "--html").stdout.startswith("<h3")
+    assert cli("check", "model.yaml", "--set", "b=4.8125").exit_code == 0
+    assert "has no 'claims'" in cli("check", "henon").stderr
+
+
+@pytest.mark.parametrize(
+    ("claim", "cause"),
+    [
+        ("{claim: snik}", "did you mean 'sink'"),
+        ("{state: {x: 0, y: 0}}", "'claims.claim' is missing"),
+        ("sink", "is a list of entries"),
+        ("{claim: sink, stat: {x: 0}}", "did you mean 'state'"),
+        ("{claim: sink, state: {x: 0}}", "lacks y"),
+        ("{claim: sink, state: {x: 0, y: 0, X: 1}}", "unknown state variable 'X'"),
+        ("{claim: sink, state: {x: y, y: 0}}", "parameters only"),
+        ("{claim: sink, state: {x: 1/q, y: 0}}", "undeclared name 'q'"),
+        ("{claim: sink, if: a < 1, iff: a < 1}", "not both"),
+        ("{claim: sink, if: a + 1}", "a condition"),
+        ("{claim: sink, at: 1}", "has no 'at'"),
+        ("{claim: fixed point}", "needs its 'state'"),
+        ("{claim: flip, parameter: c}", "needs 'at'"),
+        ("{claim: flip, parameter: k, at: 1}", "unknown parameter 'k'"),
+        ("{claim: flip, parameter: c, at: 2*c}", "cannot depend on c"),
+        ("{claim: flip, parameter: c, at: 1, criticality: mild}", "unknown criticality"),
+        ("{claim: fold, parameter: c, at: 1, criticality: subcritical}", "neither"),
+        ("{claim: flip, parameter: c, at: 1, continuous: true}", "a flow has no flip"),
+        ("{claim: period, value: 2.5}", "whole number"),
+        ("{claim: dimension, value: [1, 2]}", "one number"),
+        ("{claim: exponent, value: q}", "undeclared"),
+        ("{claim: chaotic, parameters: {k: 1}}", "unknown parameter 'k'"),
+        ("{claim: chaotic, scenario: wild}", "unknown scenario"),
+        ("{claim: globally stable, box: {x: [1, 0], y: [0, 1]}}", "[low, high]"),
+        ("{claim: globally stable, box: {x: 1, y: [0, 1]}}", "two numbers"),
+        ("{claim: globally stable, box: {x: [0, 1]}}", "lacks y"),
+        ("{claim: stabilises, method: hybrid}", "either 'gains' or 'up_to'"),
+        ("{claim: stabilises, method: magic, gains: 1}", "unknown method"),
+        ("{claim: stabilises, method: ogy, gains: 1}", "each gain: k1, k2"),
+        ("{claim: stabilises, method: feedback, gains: [1, 1]}", "'on'"),
+    ],
+)
+def test_a_malformed_claim_names_its_line(claim, cause, cli):
+    Path("model.yaml").write_text(
+        f"{LOTKA}claims:\n  - {{claim: positive}}\n  - {claim}\n", "utf-8"
+    )
+    done = cli("check", "model.yaml")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert done.stderr.startswith("model.yaml:9: ") and cause in done.stderr
+
+
+def test_the_schema_knows_the_claims(cli):
+    jsonschema = pytest.importorskip("jsonschema")
+    listed = "".join(f"  - {{claim: {claim}}}\n" for name, claim, *_ in CASES if name == "lotka")
+    spec = YAML(typ="safe").load(f"{LOTKA}claims:\n{listed}")
+    jsonschema.validate(spec, json.loads(cli("schema").stdout))
