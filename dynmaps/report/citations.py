@@ -11,6 +11,8 @@ _SOURCES = {
     "Benettin": "G. Benettin, L. Galgani, A. Giorgilli and J.-M. Strelcyn (1980). Lyapunov "
     "characteristic exponents for smooth dynamical systems and for Hamiltonian systems; a method "
     "for computing all of them. Part 2: Numerical application. Meccanica 15, 21–30.",
+    "Dellnitz": "M. Dellnitz and A. Hohmann (1997). A subdivision algorithm for the computation of "
+    "unstable manifolds and global attractors. Numer. Math. 75, 293–317.",
     "Din": "Q. Din (2018). A novel chaos control strategy for discrete-time Brusselator models. "
     "J. Math. Chem. 56, 3045–3075.",
     "England": "J. England, B. Krauskopf and H. Osinga (2004). Computing one-dimensional stable "
@@ -29,6 +31,8 @@ _SOURCES = {
     "Luo": "X. S. Luo, G. Chen, B. H. Wang and J. Q. Fang (2003). Hybrid control of "
     "period-doubling bifurcation and chaos in discrete nonlinear dynamical systems. Chaos, "
     "Solitons & Fractals 18, 775–783.",
+    "Marotto": "F. R. Marotto (2005). On redefining a snap-back repeller. Chaos, Solitons & "
+    "Fractals 25, 25–28.",
     "Meijer": "Yu. A. Kuznetsov and H. G. E. Meijer (2019). Numerical Bifurcation Analysis of "
     "Maps: From Theory to Software. Cambridge University Press.",
     "Ott": "E. Ott, C. Grebogi and J. A. Yorke (1990). Controlling chaos. Phys. Rev. Lett. 64, "

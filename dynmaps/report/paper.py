@@ -9,12 +9,14 @@ from dynmaps.control.gain_selection import Control
 from dynmaps.documents.blocks import Block, Heading, Paragraph, Table, caveats, state_text
 from dynmaps.documents.model import system_blocks
 from dynmaps.documents.results import analysis
+from dynmaps.documents.results.check import tally, verdict_blocks
 from dynmaps.documents.results.control import control_title
 from dynmaps.errors import INTERNAL, survived
 from dynmaps.report.appendix import Appendix
 from dynmaps.report.citations import Citations
 from dynmaps.report.exhibits import Exhibit, Report
 from dynmaps.report.gallery import Gallery, missing
+from dynmaps.report.global_theorems import GLOBAL, global_results, global_theorems
 from dynmaps.report.proofs import theorem_section
 from dynmaps.report.stretches import of_attractors
 from dynmaps.request.settings import floats
@@ -42,6 +44,7 @@ def paper_blocks(report: Report) -> list[Block]:
         (None, "Abstract", paper.abstract()),
         (numbers, "The model", paper.model()),
         (numbers, "Fixed points, stability and bifurcations", paper.theorems()),
+        (numbers, "Claims", paper.claims()),
         (numbers, "The dynamics along a parameter", paper.along()),
         (numbers, "Two parameters", paper.across()),
         (numbers, "Basins and manifolds", paper.state_space()),
@@ -91,6 +94,10 @@ class _Paper:
         if found and found.invariance and (kept := found.invariance.invariant) is not None:
             proviso = f", {found.invariance.reason}" * bool(kept and found.invariance.reason)
             sentences.append(f"The feasible region is {'' if kept else 'not '}invariant{proviso}.")
+        for each in self._results("claims"):
+            sentences.append(f"We check {tally(each.result)}.")
+            proved = dict.fromkeys(GLOBAL[v.claim] for v in global_results(each.result))
+            sentences += [f"We prove {' and '.join(proved)} by interval arithmetic."] * bool(proved)
         sentences += self._report.summary
         designs = [each.result for each in self._results("control")]
         if held := [each.method for each in designs if each.verdict == "stabilised"]:
@@ -131,6 +138,16 @@ class _Paper:
                 "branch was also solved for, and lies where the normal form puts it.",
             )
         yield from caveats(numbers.notes if numbers else ())
+
+    def claims(self) -> Iterator[Block]:
+        yield from self._missing("claims")
+        for each in self._results("claims"):
+            yield from global_theorems(self._report._system, each.result, self._cite)
+            yield Paragraph(
+                "A claim is proved only by exact algebra or by interval arithmetic. One that "
+                "agrees was borne out by numbers. Each counterexample was run."
+            )
+            yield from verdict_blocks(each.result)
 
     def along(self) -> Iterator[Block]:
         figure, cite = self._gallery.figure, self._cite

@@ -28,7 +28,7 @@ from dynmaps.simulation.sweep import affordable_exponents
 from dynmaps.spec.system import System, symbol
 from dynmaps.symbolic.worker import waiting_threads
 
-_STAGES = ("line", "plane", "portraits", "attractor", "cycles", "state_space", "control")
+_STAGES = ("claims", "line", "plane", "portraits", "attractor", "cycles", "state_space", "control")
 _DERIVATION_SECONDS = 60
 _DIAGRAM_VALUES = 1000
 # Of the work that a sweep may take as a command of its own.
@@ -77,6 +77,9 @@ def study(record: Recorder, system: System, vary: Vary) -> Report:
         seconds = np.clip(np.ceil(left() * 2 / 3), 1, _DERIVATION_SECONDS)
         general = {"vary": axis and axis.name, "time_limit": int(seconds)}
         closed = pool.submit(record.run, "derivation", "derive", general, "", None)
+        with stage("claims"):
+            if system.claims:
+                record.add("claims", "check")
         with stage("line"):
             with part(0.5):
                 analysis = record.add("fixed points", "analyze", vary=_ranges(axes[:1]))

@@ -1,0 +1,35 @@
+"""States as theorems the global claims that were proved."""
+
+from collections.abc import Iterator
+
+from dynmaps.documents.blocks import Block, Part, Prose, state_text
+from dynmaps.documents.results.check import box_parts
+from dynmaps.proofs.results import PROVED, Check, Verdict
+from dynmaps.report.citations import Citations
+from dynmaps.request.settings import floats
+from dynmaps.spec.system import System
+
+GLOBAL = {"globally stable": "global stability", "chaotic": "chaos"}
+
+
+def global_results(check: Check) -> list[Verdict]:
+    return [each for each in check.claims if each.claim in GLOBAL and each.verdict == PROVED]
+
+
+def global_theorems(system: System, check: Check, cite: Citations) -> Iterator[Block]:
+    for number, each in enumerate(global_results(check), start=1):
+        claim = each._claim
+        values = floats(system.configured(claim.scenario, claim.parameters).parameters)
+        parts: list[Part] = [f"Let {state_text(values, 15)}. " * bool(values)]
+        parts.append(f"The fixed point at {state_text(each.found)}")
+        if each.claim == "chaotic":
+            parts.append(
+                " is a snap-back repeller, and the map is chaotic in the sense of Marotto."
+            )
+            method = f"The definition is that of {cite('Marotto')}."
+        else:
+            parts += [" is asymptotically stable, and attracts every orbit that starts with "]
+            parts += [*box_parts(claim), "."]
+            method = f"The cells are subdivided as in {cite('Dellnitz')}."
+        yield Prose(parts, f"Theorem G{number} ({GLOBAL[each.claim]}).")
+        yield Prose([*each._evidence, f" {method} ∎"], "Proof.")
