@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 
+from audit.claims import check_claims
 from audit.conditions import check_conditions
 from audit.hearing import INTERNAL, Event, Hearing, described
 from audit.invariance import check_frames, check_order
@@ -32,6 +33,7 @@ CHECKS = {
     "order": (check_order, 9),
     "commands": (check_commands, 10),
     "summary": (check_summary, 8),
+    "claims": (check_claims, 6),
 }
 
 

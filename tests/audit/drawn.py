@@ -40,6 +40,7 @@ class Drawn:
     reordered: bool = False
     #: Whether the spec has numbers for all but the ranged parameters, to keep its algebra small.
     literal: bool = False
+    claims: tuple[dict, ...] = ()
 
     @property
     def growing(self):
@@ -123,6 +124,7 @@ class Drawn:
             initial={name: start[name] for name in written},
             parameters={k: v for k, v in values.items() if k not in constants} | ranged,
             title=self.title,
+            claims=self.claims or None,
             **keys,
         )
 

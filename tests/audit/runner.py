@@ -93,7 +93,7 @@ class _Worker:
 def _serve(pipe, seed):
     # Ctrl-C is for the parent, which ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # As in the command: most of what sympy and numba make lives on, and searching it takes time.
+    # Most of what sympy and numba make lives on, and searching it takes time.
     gc.set_threshold(500_000, 20, 100)
     while True:
         number, checks = pipe.recv()

@@ -122,12 +122,18 @@ FAULTS = {
     "an orbit with ten times the steps": ("frames", "orbit", unsettled, is_long),
     "a fixed point's type": ("frames", "analyze", ALL_SINKS, is_rescaled),
     "a bifurcation": ("frames", "analyze", lambda a: replace(a, bifurcations=()), is_rescaled),
+    "a mutant is proved": (
+        "claims",
+        "check",
+        in_each("claims", lambda each: {"verdict": "proved"}),
+        always,
+    ),
     "an orbit reordered": ("order", "orbit", chaotic, is_reordered),
 }
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("check", ["sinks", "frames", "derive", "curves", "order"])
+@pytest.mark.parametrize("check", ["sinks", "frames", "derive", "curves", "order", "claims"])
 def test_true_answers_are_no_finding(check):
     assert not findings(DELAYED if check == "order" else LOGISTIC, check)
 
