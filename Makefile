@@ -64,8 +64,11 @@ lint: | $(VENV)/dev
 	$(BIN)/lint-imports
 
 # Each is a file of its own, so that `make -j2` runs two at a time.
-papers: $(patsubst docs/papers/%.py,out/papers/%/formulas.txt,$(wildcard docs/papers/*.py))
+papers: docs/papers.md $(patsubst docs/papers/%.py,out/papers/%/formulas.txt,$(wildcard docs/papers/*.py))
 	@echo "The figures and tables are in $(CURDIR)/out/papers"
+
+docs/papers.md: docs/verdicts.py $(wildcard docs/papers/*.yaml) $(PRODUCT) | $(VENV)/base
+	PYTHONUTF8=1 $(BIN)/python $< > $@
 
 out/papers/%/formulas.txt: docs/papers/%.py $(PRODUCT) | $(VENV)/base
 	$(BIN)/python $<

@@ -16,7 +16,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# As in the command: most of what sympy and numba make lives on, and searching it takes time.
+# Most of what sympy and numba make lives on, and searching it takes time.
 gc.set_threshold(500_000, 20, 100)
 
 

@@ -1,0 +1,50 @@
+version: 1
+name: celik_duman
+title: The Çelik-Duman predator-prey map
+source: Khan et al. 2020, Discrete-time predator-prey model with flip bifurcation and chaos control
+about: >-
+  Lemma 2.2 fails on both sides: past the flip the point is a saddle, and no node, and for a near 2
+  it is a source below the flip. The diagram runs to r = 6.95, but from (0.4, 0.5) the orbit
+  diverges past r of about 3.51. The line of the multiplier 1 is l1 + l2 + r = 0. The paper's
+  controlled system (5.1) is another model, so its feedback is applied to (1.15). The paper names
+  six periods without their values of r. In steps of 2e-6 from 3.1 to 3.52, period 2 lies from 3.150
+  to 3.304 and 8 from 3.407 to 3.423; 17, 20 and 22 have narrow windows from 3.4326 to 3.4817.
+  Period 11 was not found, nor from 3.43 to 3.515 in steps of 4e-8.
+parameters:
+  r: {value: 3.2, range: [2.1, 6.95], about: growth rate of the prey}
+  a: {value: 0.95, about: predation rate}
+initial: {x: 0.4, y: 0.5}
+map:
+  x: x + r*x*(1 - x) - a*x*y
+  y: y + a*y*(x - y)
+assume: {positive: [r, a], nonnegative: [x, y]}
+define:
+  r_flip: (a - 2 - sqrt(4 + 4*a - 3*a^2))/(a - 2)
+  Delta: (2 - r)^2 - 4*(a + r - a*r - r^2 + a*r^2)/(a + r)
+scenarios:
+  first: {parameters: {a: 1.3, r: 3.1}, initial: {x: 0.2, y: 0.3}}
+  second: {parameters: {a: 1.3, r: 3.5}, initial: {x: 0.2, y: 0.3}}
+claims:
+  - {claim: fixed point, state: &P {x: r/(a + r), y: r/(a + r)}, source: Lemma 2.1}
+  - {claim: sink, state: *P, where: Delta >= 0, if: r < r_flip, source: Lemma 2.2}
+  - {claim: source, state: *P, where: Delta >= 0, if: r > r_flip, source: Lemma 2.2}
+  - {claim: flip, parameter: r, at: r_flip, state: *P, source: Theorem 3.1}
+  - {claim: flip, parameter: r, at: 3.149197, criticality: supercritical, source: Section 4}
+  - {claim: sink, state: {x: 0.612245, y: 0.612245}, parameters: {r: 1.5}, source: Figure 1}
+  # The paper names these periods without their values of r, so those are ours.
+  - {claim: period, value: 2, parameters: {r: 3.2}, source: Figure 3}
+  - {claim: period, value: 8, parameters: {r: 3.415}, source: Figure 3}
+  - {claim: period, value: 17, parameters: {r: 3.476412}, source: Figure 3}
+  - {claim: period, value: 20, parameters: {r: 3.43884}, source: Figure 3}
+  - {claim: period, value: 22, parameters: {r: 3.449}, source: Figure 3}
+  - {claim: exponent, value: [2.564421, -0.584036], scenario: first, source: Section 4}
+  - {claim: dimension, value: 5.390861, scenario: first, source: Section 4}
+  - {claim: exponent, value: [3.273967, -0.977670], scenario: second, source: Section 4}
+  - {claim: dimension, value: 4.200557, scenario: second, source: Section 4}
+  # These gains are ours. They lie between the printed line l1 + l2 + r^2 = 0 and the right one.
+  - claim: stabilises
+    source: Section 5
+    method: feedback
+    on: x
+    gains: [-1.6, -1]
+    parameters: {a: 1.3, r: 2.5}

@@ -1,0 +1,43 @@
+"""Prints `docs/papers.md`, from the verdicts on the claims of the specs in `docs/papers/`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import dynmaps
+from dynmaps.documents.results.check import found_text, statement, tally
+from dynmaps.spec.plain_formulas import plain
+from dynmaps.spec.reader import read_spec
+
+PAPERS = ("shabbir", "tassaddiq", "mokni", "lin", "khan")
+HEAD = """# The five papers
+
+dynmaps grew from five papers that study predator-prey maps by hand. Their printed statements are the
+[claims](claims.md) of the specs in [papers/](papers), and `make papers` writes this page from the verdicts.
+`dynmaps check docs/papers/lin.yaml` adds the evidence, and a command for each counterexample.
+
+`make papers` also redraws every kind of figure and recomputes every table, into `out/papers/`. Its scripts use only the
+bundled specs and the public API. Where a paper gives no range or value, the script or the spec says that the choice is ours.
+"""
+
+
+def section(name: str) -> Iterator[str]:
+    path = Path(__file__).with_name("papers") / f"{name}.yaml"
+    system, result = read_spec(path), dynmaps.load(path).check(time_limit=600)
+    yield f"## {name.title()}: `{system.name}`\n\n{system.source}. {tally(result)}.\n"
+    yield "| source | printed | verdict | found |\n|---|---|---|---|"
+    for each in result.claims:
+        parts = statement(each._claim)
+        printed = "".join(p if isinstance(p, str) else f"`{plain(p)}`" for p in parts)
+        verdict = "**false**" if each.verdict == "false" else each.verdict
+        # Further digits are rounding, and differ between machines.
+        found = f"{each.found:.10g}" if isinstance(each.found, float) else found_text(each.found)
+        yield f"| {each.source} | {printed} | {verdict} | {f'`{found}`' * bool(found)} |"
+    yield f"\n{system.about}\n"
+
+
+def page() -> str:
+    return "\n".join([HEAD, *(line for name in PAPERS for line in section(name))])
+
+
+if __name__ == "__main__":
+    print(page(), end="")
