@@ -5,7 +5,7 @@ import sys
 
 from llvmlite import binding
 
-from benchmarks import commands, explorer, kernels, release, speed
+from benchmarks import claims, commands, explorer, kernels, release, speed
 
 # The commands come first: a child's peak memory starts from that of this process.
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "mathematics": commands.mathematics,
     "derive": commands.derivations,
     "global": commands.global_dynamics,
+    "claims": claims.claims,
     "explorer": explorer.explorer,
     "numba": speed.against_numba,
     "avx2": speed.with_avx2,

@@ -45,7 +45,8 @@ def python(folder: str, *arguments: str, **settings: str) -> tuple[float, int]:
     ) as process:
         complaint = process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    # `check` exits with 3 when it finds a false claim.
+    if os.waitstatus_to_exitcode(status) not in (0, 3):
         raise SystemExit(complaint.decode())
     return time.perf_counter() - start, usage.ru_maxrss
 
