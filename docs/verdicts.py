@@ -11,12 +11,14 @@ from dynmaps.spec.reader import read_spec
 PAPERS = ("shabbir", "tassaddiq", "mokni", "lin", "khan")
 HEAD = """# The five papers
 
-dynmaps grew from five papers that study predator-prey maps by hand. Their printed statements are the
-[claims](claims.md) of the specs in [papers/](papers), and `make papers` writes this page from the verdicts.
-`dynmaps check docs/papers/lin.yaml` adds the evidence, and a command for each counterexample.
+dynmaps grew from five papers that study predator-prey maps by hand. Their printed statements are
+the [claims](claims.md) of the specs in [papers/](papers), and `make papers` writes this page from
+the verdicts. `dynmaps check docs/papers/lin.yaml` adds the evidence, and a command for each
+counterexample.
 
-`make papers` also redraws every kind of figure and recomputes every table, into `out/papers/`. Its scripts use only the
-bundled specs and the public API. Where a paper gives no range or value, the script or the spec says that the choice is ours.
+`make papers` also redraws every kind of figure and recomputes every table, into `out/papers/`. Its
+scripts use only the bundled specs and the public API. Where a paper gives no range or value, the
+script or the spec says that the choice is ours.
 """
 
 

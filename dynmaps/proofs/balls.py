@@ -6,6 +6,7 @@ Lyapunov's equation. Two points of the ball then move as by a matrix among the e
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import flint
 import numpy as np
@@ -73,7 +74,7 @@ def _norms(jacobian: Floats, units: Floats, expanding: bool) -> Iterator[Floats]
     if expanding or len(units) == 1:
         yield identity
     try:
-        scaled = jacobian * units / units[:, None]
+        scaled: Any = jacobian * units / units[:, None]
         scaled = np.linalg.inv(scaled) if expanding else scaled
         if not (radius := abs(np.linalg.eigvals(scaled)).max()) < 1:
             return

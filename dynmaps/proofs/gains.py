@@ -41,7 +41,7 @@ def judge_gains(case: Case) -> Finding:
         for each in claim.values
     )
     options = {"method": law.method, "parameter": design.parameter, "on": design.on, "point": point}
-    example = case.example("control", **options, gains=typed or None)
+    example = case.example("control", None, **options, gains=typed or None)
     target = f"The target is {point_text(design.target.values())}."
     stable = (
         f"{design.interval[0]:.15g} < {law.gains[0]} < {design.interval[1]:.15g}"

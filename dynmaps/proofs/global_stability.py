@@ -115,7 +115,7 @@ class _Search:
         self.ends, self.positive = orbits[-1], ~(orbits < 0).any(axis=(0, 1))
         # Once a value has underflowed, an orbit says nothing of the true one.
         lost = (abs(orbits[1:]) < _TINY) & (abs(orbits[:-1]) >= _TINY)
-        self.faithful = ~lost.any(axis=(0, 2))
+        self.faithful = ~np.asarray(lost.any(axis=(0, 2)))
 
     def inside(self, states: Floats) -> Flags:
         return np.asarray(((self.low <= states) & (states <= self.high)).all(axis=-1))

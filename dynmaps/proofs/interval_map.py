@@ -130,7 +130,7 @@ class IntervalMap:
         whole = over(boxes)
         plain = stacked(list(map(whole, self._updates)), shape)
         defined = plain.defined.all(axis=-1)
-        flags = defined & ~whole.broken, defined & ~whole.kinked
+        flags = np.asarray(defined & ~whole.broken), np.asarray(defined & ~whole.kinked)
         flat = stacked(list(map(whole, self._slopes)), shape)
         jacobian = Interval(*(end.reshape(*shape, self.size, -1) for end in (flat.low, flat.high)))
         # The mean value theorem holds across a kink too, with the slopes of both sides.

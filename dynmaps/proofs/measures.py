@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import numpy.typing as npt
 
 from dynmaps._allowance import insist
 from dynmaps.bifurcation.results import describe_point
@@ -79,7 +80,7 @@ def _period(case: Case, orbit: Orbit) -> Finding:
     return Finding(UNDECIDED, (f"{after} the orbit is “{orbit.behaviour}”.",))
 
 
-def _returns(system: System, states: Floats, lags: Floats) -> Floats:
+def _returns(system: System, states: Floats, lags: npt.NDArray[np.integer]) -> Floats:
     """Return how far the last state is from that of each lag before, as a share of the orbit."""
     sizes = abs(states).max(axis=0) + 1e-300
     return np.asarray(

@@ -62,8 +62,8 @@ class Trials:
         self._allowed, self._region = samples.assumed(system, free)
         with as_written():
             self._updates = list(system.lifted.values())
-            rows = gradients(self._updates, self._variables)
-            self._slopes = [row.get(x, sympy.S.Zero) for row in rows for x in self._variables]
+            slopes = gradients(self._updates, self._variables)
+            self._slopes = [row.get(x, sympy.S.Zero) for row in slopes for x in self._variables]
             self._absent = undefined_in((state or {}).values())
             self._undefined = undefined_in(self._updates)
         count = _SEARCHED if state is None else _SAMPLES
@@ -145,7 +145,7 @@ class Trials:
             scale = abs(values[:, :1])
             growths = [np.sort(each.real, axis=1) / scale for each in (values, other)]
         else:
-            scale, growths = 1.0, [abs(values) - 1, abs(other) - 1]
+            scale, growths = np.ones((1, 1)), [abs(values) - 1, abs(other) - 1]
         error = MARGIN + 100 * abs(growths[0] - growths[1]) + 1e-13 * abs(values[:, :1]) / scale
         inside, outside = growths[0] < -error, growths[0] > error
         cases = {
@@ -201,5 +201,5 @@ class Trials:
         solved = newton(jets, np.roll(rows, -count, axis=1), initial_scale(jets), 12)[
             :, : jets.size
         ]
-        near = (abs(solved - rows[:, count:]) <= 0.5 * abs(rows[:, count:])).all(axis=1)
-        return np.hstack([rows[:, :count], np.where(near[:, None], solved, np.nan)])
+        near = (abs(solved - rows[:, count:]) <= 0.5 * abs(rows[:, count:])).all(1, keepdims=True)
+        return np.hstack([rows[:, :count], np.where(near, solved, np.nan)])

@@ -28,7 +28,8 @@ def drawn(system: System, free: Sequence[str], count: int) -> Floats:
             elif decades > 0.5 or not usual[k]:
                 sizes[:, k] *= random.choice([1, 1, -1], len(sizes))
             if name in system.ranges:
-                inside = random.uniform(*map(float, system.ranges[name]), len(sizes))
+                low, high = map(float, system.ranges[name])
+                inside = random.uniform(low, high, len(sizes))
                 sizes[:, k] = np.where(random.random(len(sizes)) < 0.25, inside, sizes[:, k])
         # Where `assume` ties many parameters, few rows that move them all would meet it.
         kept = random.random(shape) < random.choice([0, 0, 0.5, 0.9], (len(sizes), 1))

@@ -7,6 +7,7 @@ bifurcation must occur, and not be degenerate, wherever the condition holds.
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
@@ -100,9 +101,11 @@ def _written_out(threshold: Threshold) -> Threshold:
         found = None if formula is None else substitute(formula, steps)
         return found if found is not None and extent(found).nodes <= _MOST_NODES else None
 
+    keys = "critical", "speed", *COEFFICIENTS
+    formulas: dict[str, Any] = {key: written(getattr(threshold, key)) for key in keys}
     return replace(
         threshold,
-        **{key: written(getattr(threshold, key)) for key in ("critical", "speed", *COEFFICIENTS)},
+        **formulas,
         state={name: substitute(each, steps) for name, each in threshold.state.items()},
         conditions=tuple(substitute(each, steps) for each in threshold.conditions),
         resonances={name: substitute(each, steps) for name, each in threshold.resonances.items()},

@@ -110,7 +110,10 @@ def read_text(text: str, file: str = "<spec>", default_name: str = "model") -> S
     claims = []
     with as_written():
         for place, entry in enumerate(spec.claims):
-            given = {name: ParameterOverride(value=text) for name, text in entry.parameters.items()}
+            given = {
+                name: ParameterOverride(value=text, range=None)
+                for name, text in entry.parameters.items()
+            }
             overrides = (
                 values.of_parameters(("claims", place, "parameters"), given)[0],
                 values.of_state(("claims", place, "initial"), entry.initial),

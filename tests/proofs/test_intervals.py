@@ -149,7 +149,7 @@ def test_random_expressions_against_arb_and_mpmath(expression):
     formula = system({"x": text, "y": "y"}, {"a": 1}).equations["x"]
     random = np.random.default_rng(3)
     lows = random.uniform(-2, 2, (3, 8))
-    highs = lows + [0, 0, 1e-12, 1e-6, 1e-3, 0.1, 1, 3]
+    highs = lows + np.array([0, 0, 1e-12, 1e-6, 1e-3, 0.1, 1, 3])
     boxes = {symbol(name): Interval(lows[k], highs[k]) for k, name in enumerate(NAMES)}
     found = Enclosure(boxes)(formula)
     low, high = (np.broadcast_to(end, 8) for end in (found.low, found.high))
