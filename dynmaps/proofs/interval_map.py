@@ -130,13 +130,14 @@ class IntervalMap:
         whole = over(boxes)
         plain = stacked(list(map(whole, self._updates)), shape)
         defined = plain.defined.all(axis=-1)
-        flags = np.asarray(defined & ~whole.broken), np.asarray(defined & ~whole.kinked)
+        flags = defined & ~whole.broken, defined & ~whole.kinked
         flat = stacked(list(map(whole, self._slopes)), shape)
         jacobian = Interval(*(end.reshape(*shape, self.size, -1) for end in (flat.low, flat.high)))
         # The mean value theorem holds across a kink too, with the slopes of both sides.
         centred = stacked(list(map(over(centres), self._updates)), shape)
         centred += jacobian.applied(boxes - centres)
-        image = plain.narrowed(centred.where(flags[0][..., None])).where(defined[..., None])
+        centred = centred.where(np.expand_dims(flags[0], -1))
+        image = plain.narrowed(centred).where(np.expand_dims(defined, -1))
         return image, Slopes(jacobian, *flags)
 
     def _charted(self, updates: list[sympy.Expr]) -> list[sympy.Expr]:

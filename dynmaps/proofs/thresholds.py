@@ -19,6 +19,7 @@ from dynmaps.calculus.ranges import usual_range
 from dynmaps.proofs import samples
 from dynmaps.proofs.cases import OWN_ERROR, Case, Finding, point_text, sentence
 from dynmaps.proofs.enclosures import Enclosure
+from dynmaps.proofs.intervals import Flags, Floats
 from dynmaps.proofs.results import AGREES, FALSE, PROVED, UNDECIDED
 from dynmaps.proofs.threshold_algebra import Survey
 from dynmaps.spec.arithmetic import as_written
@@ -104,6 +105,8 @@ def judge_threshold(case: Case) -> Finding:
     elsewhere = [each for each in astray if each.found]
     if not (match or good) and (elsewhere or (astray and not survey.reason)):
         return (elsewhere or astray)[0].refutation(names, survey)
+    if good and elsewhere and not match and (moved := _nudged(good[0], names, survey)):
+        return moved.refutation(names, survey)
     why = str(match.outcome.remark[0]) if match and not proved else survey.reason
     why = "no values were found at which the numbers bear out the algebra" if proved else why
     why = why or "the algebra does not find this formula"
@@ -115,6 +118,23 @@ def judge_threshold(case: Case) -> Finding:
         return Finding(AGREES, (f"{text}. It was not proved: {why}.",))
     text = f"It holds at {len(good)} of {tried} sets of values that were tried"
     return Finding(UNDECIDED, (f"{text}, and was not proved: {why}.",))
+
+
+def _nudged(good: Trial, names: list[str], survey: Survey) -> Trial | None:
+    """Return a trial beside a good one, if the bifurcation moves there and the formula misses it.
+
+    A wrong formula can be right by chance, as it is at the values from which it was guessed.
+    """
+    case, claim = good.case, good.case.claim
+    usual = np.array([float(case.system.parameters[name]) for name in names])
+    shares = np.random.default_rng(0).uniform(-0.005, 0.005, (_TRIALS, len(names)))
+    rows = samples.rounded(usual * (1 + shares), 4)
+    for row in rows[_allowed(case, names, rows)[1]][:1]:
+        trial = _trial(case.at(samples.named(case.system, names, row)), survey)
+        if trial.fault and trial.found and good.found and trial.found.kind == claim.kind:
+            is_same = math.isclose(trial.found.value, good.found.value, rel_tol=0.05)
+            return trial if is_same and not trial.placed else None
+    return None
 
 
 def _upheld(trial: Trial, names: list[str], survey: Survey) -> Finding:
@@ -137,6 +157,19 @@ def _upheld(trial: Trial, names: list[str], survey: Survey) -> Finding:
     return Finding(PROVED, (*evidence, f" {lead} finds {text}."), None if names else found.value)
 
 
+def _premises(case: Case, names: list[str]) -> sympy.Basic:
+    condition = sympy.true if case.claim.condition is None else case.claim.condition
+    return all_of([samples.assumed(case.system, names)[0], case.claim.where, condition])
+
+
+def _allowed(case: Case, names: list[str], rows: Floats) -> tuple[Enclosure, Flags]:
+    """Return the rows' values at the claimed threshold, and which rows the claim speaks of."""
+    values = samples.intervals(case.system, names, rows)
+    at = Enclosure(values)(case.claim.numbers["at"].formula)
+    over = Enclosure(values | {symbol(str(case.claim.parameter)): at})
+    return over, np.broadcast_to(over.surely(_premises(case, names)) & at.defined, len(rows))
+
+
 def _candidates(case: Case, names: list[str], survey: Survey) -> Iterator[Values]:
     """Yield values to try: first any at which the algebra expects a failure."""
     if not names:
@@ -144,12 +177,8 @@ def _candidates(case: Case, names: list[str], survey: Survey) -> Iterator[Values
         return
     claim, system, match = case.claim, case.system, survey.match
     rows = samples.drawn(system, names, _SAMPLES)
-    values, parameter = samples.intervals(system, names, rows), symbol(str(claim.parameter))
-    at = Enclosure(values)(claim.numbers["at"].formula)
-    over = Enclosure(values | {parameter: at})
-    condition = sympy.true if claim.condition is None else claim.condition
-    premises = all_of([samples.assumed(system, names)[0], claim.where, condition])
-    allowed = np.broadcast_to(over.surely(premises) & at.defined, len(rows))
+    over, allowed = _allowed(case, names, rows)
+    parameter, premises = symbol(str(claim.parameter)), _premises(case, names)
 
     def listed(where: Any) -> Iterator[Values]:
         return (samples.named(system, names, row) for row in rows[allowed & where])

@@ -171,7 +171,7 @@ def test_a_verdict(name, claim, verdict, shown, cli):
     if isinstance(shown, str):
         assert found.found == shown or shown in found.reason, found
     else:
-        assert found.found == pytest.approx(shown, rel=1e-9)
+        assert found.found == shown or found.found == pytest.approx(shown, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["lotka", "logistic"])

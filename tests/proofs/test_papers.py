@@ -28,7 +28,7 @@ def test_the_errata_are_false_and_the_rest_pass(paper, monkeypatch):
     assert len(false) == len(ERRATA[paper])
     for each, right in zip(false, ERRATA[paper], strict=True):
         assert each.counterexample
-        assert right is None or each.found == pytest.approx(right, rel=1e-8)
+        assert right in (None, each.found) or each.found == pytest.approx(right, rel=1e-8)
     assert not [each.reason for each in result.claims if each.verdict == "undecided"]
 
     monkeypatch.setattr(dynmaps.Model, "check", lambda *_, **__: result)
