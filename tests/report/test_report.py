@@ -243,3 +243,16 @@ def test_the_latex_compiles_with_nothing_off_the_page(tmp_path):
         log = done.stdout.decode(errors="replace")
         assert done.returncode == 0 and file.with_suffix(".pdf").exists(), log
         assert "Overfull \\hbox" not in log, log
+
+
+@pytest.mark.long
+def test_a_proved_global_claim_is_a_theorem(tmp_path):
+    claims = [
+        {"claim": "globally stable", "box": {"x": [0.05, 5]}},
+        {"claim": "globally stable", "box": {"x": [0.05, 5]}, "parameters": {"r": 2.1}},
+        {"claim": "chaotic", "parameters": {"r": 3.2}},
+    ]
+    ricker = model({"x": "x*exp(r - x)"}, {"r": 1.9}, claims=claims)
+    text = Page(dynmaps.save(ricker.report(), tmp_path / "r.html").read_text("utf-8")).text
+    assert "Theorem G1 (global stability)" in text and "Theorem G2 (chaos)" in text
+    assert "Theorem G3" not in text and "not even locally stable" in text
