@@ -9,7 +9,7 @@ from dynmaps.proofs.local_algebra import Local, Outcome, Problem, sign_of
 from dynmaps.spec.arithmetic import extent
 from dynmaps.spec.claims import Claim
 from dynmaps.spec.system import System, symbol
-from dynmaps.symbolic.conditions import all_of, any_of
+from dynmaps.symbolic.conditions import all_of, any_of, strictly
 from dynmaps.symbolic.domain import undefined_in
 from dynmaps.symbolic.linear import (
     block_polynomials,
@@ -62,7 +62,8 @@ def _outcome(problem: Problem, claim: Claim, given: Mapping[str, sympy.Expr]) ->
         if problem.condition is not None:
             claimed = local.there(problem.condition)
         else:
-            somewhere = prover.possible([*here, feasible])
+            # A wrong sign can leave a state feasible on a border alone, where it may be right.
+            somewhere = prover.possible([*here, strictly(feasible)])
             claimed = all_of([feasible if somewhere else sympy.true, defined])
             if result.proved and prover.possible([*here, feasible, local.undefined]):
                 result = replace(result, remark=(", wherever the equations are defined there",))

@@ -19,6 +19,7 @@ from dynmaps.proofs.enclosures import Enclosure
 from dynmaps.proofs.intervals import Flags, Floats, Interval, stacked
 from dynmaps.spec.arithmetic import as_written
 from dynmaps.spec.system import symbol
+from dynmaps.symbolic.conditions import strictly
 from dynmaps.symbolic.derivatives import gradients
 from dynmaps.symbolic.domain import undefined_in
 
@@ -45,6 +46,8 @@ class Facts:
     claimed: Flags
     denied: Flags
     feasible: Flags
+    # Feasible, and on no border but those on which every row is.
+    inside: Flags
     absent: Flags
     undefined: Flags
     moves: Flags
@@ -70,10 +73,10 @@ class Trials:
         self._cost = max(1, len(self._variables) // 6) ** 2
         rows = samples.drawn(system, free, count // self._cost)
         self.rows = rows if state is not None else self._with_points(rows)
-        # A state that is nowhere feasible, or nowhere defined, is still spoken of.
+        # A state that is feasible only on a border, or nowhere defined, is still spoken of.
         self._only_feasible = self._only_defined = False
         first = self.facts(self.rows)
-        self._only_feasible = bool((first.claimed & first.feasible).any())
+        self._only_feasible = bool((first.claimed & first.inside).any())
         self._only_defined = bool((first.claimed & ~first.undefined).any())
         self.rows = np.concatenate([self.rows, *self._beside_borders()])
 
@@ -107,6 +110,10 @@ class Trials:
         values_there, types = self._linear(stacked(list(map(inner, self._slopes)), shape), smooth)
         allowed = outer.surely(self._allowed) & inner.surely(claim.where) & np.ones(shape, bool)
         feasible = inner.possibly(self._region) & states.defined.all(axis=1)
+        inside = feasible
+        for each in sympy.And.make_args(self._region):
+            if np.any((within := inner.surely(strictly(each))) | inner.never(each)):
+                inside = inside & within
         lacks, holds = absent | undefined | moves, fixed
         if claim.kind != "fixed point":
             decided = (types != "") & (types != "non-hyperbolic")
@@ -118,7 +125,7 @@ class Trials:
             claimed, denied = inner.surely(claim.condition), inner.never(claim.condition)
             if claim.kind == "fixed point":
                 lacks, holds = lacks | inner.never(self._region), holds & inner.surely(self._region)
-        flags = allowed, claimed & allowed, denied & allowed, feasible, absent, undefined
+        flags = allowed, claimed & allowed, denied & allowed, feasible, inside, absent, undefined
         full = (np.broadcast_to(each, shape) for each in (*flags, moves, holds, lacks))
         points, moved = (np.where(each.holds(0), 0.0, each.middle) for each in (states, images))
         return Facts(points, moved, values_there, types, *full)

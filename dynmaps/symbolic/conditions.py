@@ -193,3 +193,10 @@ def _given(fact: Product, item: "Product | sympy.Basic") -> "Product | sympy.Bas
         return item
     rest = [factor for factor in item.factors if factor != fact.factors[0]]
     return Product(rest, MIRRORED[item.relation] if fact.relation[0] == "<" else item.relation)
+
+
+def strictly(condition: sympy.Basic) -> sympy.Basic:
+    """Return a condition without the borders of its inequalities."""
+    strict = {sympy.Ge: sympy.Gt, sympy.Le: sympy.Lt}
+    found = condition.atoms(*strict)
+    return condition.xreplace({c: strict[c.func](*c.args, evaluate=False) for c in found})

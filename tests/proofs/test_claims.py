@@ -200,6 +200,14 @@ def test_the_cycle_that_refutes_global_stability_closes(cli):
     assert all(0.05 <= each <= 3 for each in start)
 
 
+@pytest.mark.parametrize("kind", ["fixed point", "saddle"])
+def test_a_wrong_sign_is_not_right_for_being_feasible_on_a_border_alone(kind):
+    equations = {"x": "x*exp(1 - a - x)", "y": "y*exp(1 - a - y)/2 + y/2"}
+    claims = [{"claim": kind, "state": {"x": "a - 1", "y": "1 - a"}}]
+    pair = model(equations, {"a": 1}, assume={"nonnegative": ["x", "y"]}, claims=claims)
+    assert pair.check().claims[0].verdict == "false"
+
+
 def test_a_trap_that_no_sample_finds_is_not_proved_away():
     # A second sink and its narrow basin hide near x = 3.3.
     trap = "x/2 + (3.3/2 + 0.001)*exp(-((x - 3.3)*1e5)^2)"
