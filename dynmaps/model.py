@@ -232,20 +232,29 @@ class Model:
         transient: int = 0,
         steps: int = 1000,
         continuous: bool = False,
+        measure: str | Sequence[str] | None = None,
+        entropy_order: int = 4,
+        observe: str | None = None,
         progress: Progress | None = None,
     ) -> Orbit:
         """Follow one orbit, and measure its exponents, period and dimension.
 
         `parameters` and `initial` override the scenario, which overrides the spec. `progress`
         is called now and then with the fraction done.
+
+        `measure` names any of mean, min, max, sd, zero_one, entropy and sali. zero_one and entropy
+        are taken on the variable `observe`: by default the first.
         """
+        from dynmaps.request.measures import Wanted
+
         if continuous:
             from dynmaps.simulation.trajectory import run_trajectory as run
         else:
             from dynmaps.simulation.orbit import run_orbit as run
 
         system = self._system.chosen(continuous).configured(scenario, parameters, initial)
-        return run(system, transient=transient, steps=steps, progress=progress)
+        wanted = Wanted.checked(system, steps, measure, entropy_order, observe)
+        return run(system, transient=transient, steps=steps, progress=progress, wanted=wanted)
 
     def sweep(
         self,
@@ -261,6 +270,9 @@ class Model:
         retire: bool = True,
         carry: str | None = None,
         rotation: bool = False,
+        measure: str | Sequence[str] | None = None,
+        entropy_order: int = 4,
+        observe: str | None = None,
         out: PathLike | None = None,
         threads: int | None = None,
         scheduler: Any = None,
@@ -281,13 +293,15 @@ class Model:
         client, or the address of its scheduler. The rest is as for `orbit`.
         """
         from dynmaps.request.axes import swept_axes
+        from dynmaps.request.measures import Wanted
         from dynmaps.simulation.scheduling import Runner
         from dynmaps.simulation.sweep import Plan
 
         system = self._system.chosen().configured(scenario, parameters, initial)
         axes = swept_axes(system, vary, given=[*(parameters or ()), *(initial or ())])
+        wanted = Wanted.checked(system, steps, measure, entropy_order, observe)
         plan = Plan.checked(
-            system, axes, transient, steps, keep, exponents, retire, carry, rotation
+            system, axes, transient, steps, keep, exponents, retire, carry, rotation, wanted
         )
         runner = Runner(plan, threads, scheduler, chunk, progress)
         if out is None:

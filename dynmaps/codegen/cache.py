@@ -27,11 +27,14 @@ from dynmaps.spec.system import System
 _LOADING = threading.Lock()
 
 
-def load_kernels(system: System, varied: Collection[str] = ()) -> ModuleType:
+def load_kernels(
+    system: System, varied: Collection[str] = (), measuring: bool = False
+) -> ModuleType:
     """Import the kernels of a system. Their default values are all 0: pass every value.
 
     Leaving out the values and the prose means that editing them never costs a compilation,
     unless it changes the season. That holds for the system's values, and for any of `varied`.
+    With `measuring` they are another module, which also knows the names under `define`.
     """
     import numba
 
@@ -45,19 +48,22 @@ def load_kernels(system: System, varied: Collection[str] = ()) -> ModuleType:
         system.followers,
         season,
         angles,
+        system.defined_formulas if measuring else None,
     ]
     name = f"dynmaps_kernels_{name_for(json.dumps(model).encode())}"
     with _LOADING:
         if name not in sys.modules:
-            folder, engine, source = _cached(name, system, season)
+            folder, engine, source = _cached(name, system, season, measuring)
             imported(folder / f"{name}.py", source, vars(engine))
         return sys.modules[name]
 
 
-def _cached(name: str, system: System, season: int) -> tuple[Path, ModuleType, bytes]:
+def _cached(
+    name: str, system: System, season: int, measuring: bool
+) -> tuple[Path, ModuleType, bytes]:
     """Return a model's folder, engine and source. Their machine code is kept beside them."""
     try:
-        return _in_folder(cache_folder(), name, system, season)
+        return _in_folder(cache_folder(), name, system, season, measuring)
     except (OutputError, RuntimeError) as error:  # RuntimeError: there is no home folder
         warnings.warn(
             f"{error}; compiling without a cache (set DYNMAPS_CACHE to a writable folder)",
@@ -65,11 +71,11 @@ def _cached(name: str, system: System, season: int) -> tuple[Path, ModuleType, b
         )
         folder = Path(tempfile.mkdtemp(prefix="dynmaps-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return _in_folder(folder, name, system, season)
+        return _in_folder(folder, name, system, season, measuring)
 
 
 def _in_folder(
-    folder: Path, name: str, system: System, season: int
+    folder: Path, name: str, system: System, season: int, measuring: bool
 ) -> tuple[Path, ModuleType, bytes]:
     source = intact(folder / f"{name}.py")
     if source and (engine := _engine(folder / source.split(maxsplit=2)[1].decode())):
@@ -77,7 +83,7 @@ def _in_folder(
     # Only a miss needs jinja2.
     from dynmaps.codegen.kernels import split_source
 
-    text, shape = split_source(_bare(system), season)
+    text, shape = split_source(_bare(system, measuring), season, measuring)
     engine = engine_of(shape, folder)
     return folder, engine, stored(folder / f"{name}.py", f"# {engine.__name__}.py\n{text}".encode())
 
@@ -96,14 +102,14 @@ def _engine(path: Path) -> ModuleType | None:
     return imported(path, source) if (source := intact(path)) else None
 
 
-def sealed_source(system: System, season: int) -> str:
+def sealed_source(system: System, season: int, measuring: bool = False) -> str:
     """Return the whole module without values or prose, followed by its own checksum."""
     from dynmaps.codegen.kernels import kernel_source
 
-    return sealed(kernel_source(_bare(system), season).encode()).decode()
+    return sealed(kernel_source(_bare(system, measuring), season, measuring).encode()).decode()
 
 
-def _bare(system: System) -> System:
+def _bare(system: System, measuring: bool) -> System:
     return replace(
         system,
         name="model",
@@ -111,7 +117,7 @@ def _bare(system: System) -> System:
         source="",
         about="",
         descriptions={},
-        definitions={},
+        definitions=system.definitions if measuring else {},
         parameters=dict.fromkeys(system.parameters, sympy.S.Zero),
         initial=dict.fromkeys(system.initial, sympy.S.Zero),
     )

@@ -11,7 +11,7 @@ and the like. The commands compile an engine once, for all the maps that share i
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -66,16 +66,21 @@ class Body:
     outputs: list[str]
 
 
-def kernel_source(system: System, season: int | None = None) -> str:
-    """Return the text of the generated module. By default its season holds for any values."""
+def kernel_source(system: System, season: int | None = None, measuring: bool = False) -> str:
+    """Return the text of the generated module. By default its season holds for any values.
+
+    With `measuring`, its `_survey` also takes the measures of `--measure`.
+    """
     season = season_of(system, system.parameters) if season is None else season
-    shape, equations = _contexts(system, season)
+    shape, equations = _contexts(system, season, measuring)
     return render("kernels.py.j2", **shape, **equations, with_engine=True)
 
 
-def split_source(system: System, season: int) -> tuple[str, dict[str, Any]]:
+def split_source(
+    system: System, season: int, measuring: bool = False
+) -> tuple[str, dict[str, Any]]:
     """Return the module without its engine, and the shape for which `engine_source` gives that."""
-    shape, equations = _contexts(system, season)
+    shape, equations = _contexts(system, season, measuring)
     return render("kernels.py.j2", **shape, **equations, with_engine=False), shape
 
 
@@ -84,7 +89,9 @@ def engine_source(shape: Mapping[str, Any]) -> str:
     return render("engine.py.j2", **shape, functions=INLINED)
 
 
-def _contexts(system: System, season: int) -> tuple[dict[str, Any], dict[str, Any]]:
+def _contexts(
+    system: System, season: int, measuring: bool
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return what the templates need to know of a map's shape, and of its equations."""
     model = _Lowered(system, season)
     dimension = len(system.state)
@@ -101,15 +108,16 @@ def _contexts(system: System, season: int) -> tuple[dict[str, Any], dict[str, An
         distinct = _positions((slope for _, _, slope in factors.values()) if factors else entries)
         slots = {place: distinct[each] for place, each in model.jacobian.items() if not factors}
         slopes = list(distinct)
-    large = model.too_large()
+    large = model.too_large([*model.updates, *entries])
     per_step = [*model.updates, *slopes, *large]
+    defined = model.defined() if measuring else []
     # The fixed rows: the parameters, and after them those that `_prepare` fills.
-    rows = _positions(
-        [*model.parameters, *per_orbit(per_step), *(fixed for _, fixed, _ in factors.values())]
-    )
+    prepared = [*per_orbit(per_step), *(fixed for _, fixed, _ in factors.values())]
+    rows = _positions([*model.parameters, *prepared, *per_orbit(defined)])
+    prepared = list(rows)[len(model.parameters) :]
     operations = list(walk(per_step))
     undefined = model.undefined()
-    used = {each.text for each in walk([*model.updates, *entries, *undefined])}
+    used = {each.text for each in walk([*model.updates, *entries, *undefined, *defined])}
     calls = sum(each.text in INLINED for each in operations)
     long_step = len(operations) > _VECTORISED_OPERATIONS or calls > _INLINED_CALLS
     woven = calls and not calls_library(operations) and len(operations) <= _WOVEN_OPERATIONS
@@ -143,11 +151,15 @@ def _contexts(system: System, season: int) -> tuple[dict[str, Any], dict[str, An
         "update": model.body(model.updates),
         "nonzero": list(model.jacobian),
         "linearise": model.body(entries),
-        "prepare": model.body(list(rows)[len(model.parameters) :]),
+        "prepare": model.body(prepared),
         "lane": model.body(per_step, per_orbit(per_step), name_updates=True),
         "undefined": model.body(undefined) if undefined else None,
         "circles": model.body(model.circles()),
         "terms": model.body(model.terms()),
+        # A name under `define` that no equation uses need not repeat with the season.
+        "observed": replace(model.body(defined, prepared), seasonal=False) if measuring else None,
+        "defined": replace(model.body(defined), seasonal=False),
+        "observed_branches": bool(model.too_large(defined)),
     }
 
 
@@ -195,8 +207,11 @@ class _Lowered:
     def factors(self) -> dict[tuple[int, int], tuple[float, Operation, Operation]]:
         return {place: self._lowering.factors(entry) for place, entry in self._derivatives.items()}
 
-    def too_large(self) -> list[Operation]:
-        return self._lowering.too_large([*self.updates, *self.jacobian.values()])
+    def too_large(self, outputs: Iterable[Operation]) -> list[Operation]:
+        return self._lowering.too_large(outputs)
+
+    def defined(self) -> list[Operation]:
+        return [self._lowering.lower(each) for each in self._system.definitions.values()]
 
     def undefined(self) -> list[Operation]:
         condition = undefined_where(self._system)
@@ -229,7 +244,7 @@ class _Lowered:
         return Body(
             state=read(self._system.state),
             parameters=read(list(self._system.parameters)),
-            prepared=[(name, position) for position, name in enumerate(given.values())],
+            prepared=[(given[each], i) for i, each in enumerate(given) if each in code.inputs],
             time=time[0][0] if time else None,
             seasonal=self._season > 0,
             branches=self._lowering.SCALAR in code.inputs,

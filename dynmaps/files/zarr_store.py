@@ -24,9 +24,9 @@ import xarray as xr
 from dynmaps._cache import cache_folder
 from dynmaps._disk import folded, patiently
 from dynmaps._extras import library
-from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError, OutputError
 from dynmaps.request.boxes import Box, cut_up
+from dynmaps.request.measures import AVERAGES
 from dynmaps.request.settings import check_version
 from dynmaps.simulation.behaviour import Measures
 from dynmaps.simulation.scheduling import Runner
@@ -270,12 +270,15 @@ def _request(plan: Plan) -> dict[str, Any]:
     # What is inferred follows from the equations and the values.
     stated = {name: str(length) for name, length in system.stated_angles.items()}
     request |= {"angles": stated or None, "forcing_period": system.stated_period}
+    defined = {*plan.wanted.names} & {*AVERAGES} and _hashed(json.dumps(system.defined_formulas))
+    request |= {"measures": " ".join(plan.wanted.names) or None, "definitions": defined or None}
+    request |= plan.wanted.attributes
     keys = ("transient", "steps", "keep", "exponents", "retire", "carry", "rotation")
     return request | {key: getattr(plan, key) for key in keys}
 
 
 def _kernels(plan: Plan) -> str:
-    return _hashed(sealed_source(plan.system, plan.season))
+    return _hashed(plan.source)
 
 
 def _hashed(text: str) -> str:

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from dynmaps.codegen.seasons import longest_period
 from dynmaps.request.boxes import cut_up
+from dynmaps.request.measures import NO_MEASURES, Wanted
+from dynmaps.simulation import measures
 from dynmaps.simulation.chaos import RISE, Growth, largest, stretched, undecided
 from dynmaps.simulation.chaos import resolution as resolution
 from dynmaps.simulation.underflow import mend_underflows
@@ -71,6 +73,7 @@ def measure(
     keep: int,
     exponents: int | None = None,
     retire: bool = False,
+    wanted: Wanted = NO_MEASURES,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Measures:
@@ -78,7 +81,13 @@ def measure(
     options, given_values = {"exponents": exponents, "threads": threads}, (parameters, initial)
     lengths = {"transient": transient, "steps": steps, "keep": max(keep, 1)}
     result = kernels._survey(
-        parameters, initial, **lengths, **options, retire=retire, progress=progress
+        parameters,
+        initial,
+        **lengths,
+        **options,
+        **wanted.for_kernels,
+        retire=retire,
+        progress=progress,
     )
     # A cycle's exponents include the way there, which may be chaotic, or pass a zero derivative.
     # Where they leave a doubt, going on from the end of the orbit tells whether it is unstable.
@@ -103,7 +112,7 @@ def measure(
         unstable = (later.rise > RISE) | np.isnan(later.lyapunov[:, 0])
         repelling[suspect] = unstable
         suspect[suspect.copy()] = ~unstable & (later.lyapunov[:, 0] > 0)
-    mend_underflows(kernels, result, given_values, transient + steps, options)
+    mend_underflows(kernels, result, given_values, transient + steps, options, wanted.for_kernels)
     variables = len(kernels.STATE)
     on_torus = len(kernels._ANGLES) == variables
     growth = Growth(result.lyapunov, result.rise, steps, variables, on_torus)
@@ -116,6 +125,7 @@ def measure(
         "dimension": growth.dimension(result.period, chaotic, repelling),
         "repelling": repelling,
         "chaotic": chaotic,
+        **(measures.unpacked(result.measures, wanted) if wanted else {}),
     }
 
 
@@ -164,7 +174,7 @@ def faults(results: xr.Dataset) -> dict[str, NDArray[np.bool_]]:
 def notes(results: xr.Dataset, when: str = "") -> list[str]:
     """Say what was not found or should be doubted, and why. `when` dates a single failure."""
     counts: Counter[str] = Counter()
-    for slab in _slabs(results):
+    for slab in slabs(results):
         counts.update({text: int(where.sum()) for text, where in _doubts(slab, when).items()})
     size, single = results["status"].size, not results["status"].ndim
     found = [
@@ -214,14 +224,14 @@ def _doubts(results: xr.Dataset, when: str) -> dict[str, NDArray[np.bool_]]:
     doubts["the last exponents are missing (several directions shrink too fast to tell apart)"] = (
         np.isnan(lyapunov).any(axis=-1) & ~np.isnan(largest(lyapunov))
     )
-    return doubts
+    return doubts | measures.doubts(results, is_chaotic(results))
 
 
 def regimes(sweep: xr.Dataset) -> list[Regime]:
     """Group the points of a sweep by behaviour."""
     counts: Counter[int] = Counter()
     spans: dict[int, dict[str, tuple[float, float]]] = {}
-    for slab in _slabs(sweep):
+    for slab in slabs(sweep):
         codes = _codes(slab)
         for code in np.flatnonzero(np.bincount(codes.ravel())).tolist():
             members, known = codes == code, spans.setdefault(code, {})
@@ -233,12 +243,13 @@ def regimes(sweep: xr.Dataset) -> list[Regime]:
     return [Regime(_name(code, sweep), counts[code], spans[code]) for code in sorted(counts)]
 
 
-def _slabs(results: xr.Dataset) -> Iterator[xr.Dataset]:
+def slabs(results: xr.Dataset) -> Iterator[xr.Dataset]:
     """Yield what decides the behaviour, in memory, for one part of the grid after another."""
-    names = ("status", "period", "repelling", "lyapunov", "dimension", "chaotic", "rotation")
-    needed = results[[name for name in names if name in results.data_vars]]
+    usual = ("status", "period", "repelling", "lyapunov", "dimension", "chaotic", "rotation")
+    names = [*(name for name in usual if name in results.data_vars), *measures.taken(results)]
+    needed = results[names]
     needed, sizes = needed.assign_coords(variable=results["variable"]), results["status"].sizes
-    most = _SLAB * 2 // max(results.sizes["exponent"], 2)
+    most = _SLAB * 2 // max(results.sizes["exponent"], 2, 4 * results.sizes.get("quantity", 0))
     for box in cut_up(tuple(sizes.values()), most):
         yield needed.isel(dict(zip(sizes, box, strict=True))).compute()
 

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from dynmaps._extras import library
 from dynmaps._waiting import TICK_SECONDS
-from dynmaps.codegen.cache import sealed_source
 from dynmaps.errors import ClusterError, InputError
 from dynmaps.spec.system import System
 
@@ -38,14 +37,15 @@ class _Survey(NamedTuple):
     status: NDArray[Any]
     rise: NDArray[Any]
     late_growth: NDArray[Any]
+    measures: NDArray[Any] | None = None
 
 
 class Cluster:
     """Stands in for a system's kernels."""
 
-    def __init__(self, client: Any, system: System, season: int, pool: futures.Executor) -> None:
+    def __init__(self, client: Any, system: System, source: str, pool: futures.Executor) -> None:
         self.STATE, self._ANGLES = system.state, tuple(system.angles)
-        self._client, self._source, self._pool = client, sealed_source(system, season), pool
+        self._client, self._source, self._pool = client, source, pool
         self._tasks: set[Any] = set()
         self._submitting, self._stopped = threading.Lock(), False
 
@@ -106,7 +106,7 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def on_cluster(scheduler: Any, system: System, season: int) -> Iterator[Cluster]:
+def on_cluster(scheduler: Any, system: System, source: str) -> Iterator[Cluster]:
     """Use a client, which is left open, or connect to the scheduler at an address."""
     distributed = library("distributed", "cluster", "a sweep on a cluster")
     with contextlib.ExitStack() as stack:
@@ -115,7 +115,7 @@ def on_cluster(scheduler: Any, system: System, season: int) -> Iterator[Cluster]
             scheduler = stack.enter_context(_connected(distributed, scheduler.strip()))
         elif not isinstance(scheduler, distributed.Client) or scheduler.asynchronous:
             raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
-        cluster = Cluster(scheduler, system, season, pool)
+        cluster = Cluster(scheduler, system, source, pool)
         stack.callback(cluster.stop)
         yield cluster
 

@@ -14,8 +14,10 @@ from dynmaps.calculus.angles import Angles
 from dynmaps.codegen.cache import load_kernels
 from dynmaps.codegen.seasons import season_of
 from dynmaps.request import memory
+from dynmaps.request.measures import NO_MEASURES, Wanted
 from dynmaps.request.settings import STATUS, Progress, floats, provenance, whole
 from dynmaps.simulation import behaviour
+from dynmaps.simulation.measures import by_name
 from dynmaps.simulation.sweep import labelled
 from dynmaps.spec.system import System
 
@@ -59,6 +61,8 @@ class Orbit(Displayed):
     # For a map, the variables whose seams no line may cross.
     _angles: Angles | None = field(default=None, repr=False)
     _system: System | None = field(default=None, repr=False)
+    #: Those that were asked for. An average maps each variable and name under `define` to a number.
+    measures: Mapping[str, Any] = field(default_factory=dict)
 
     def to_xarray(self) -> xr.Dataset:
         """Return the orbit with labels, as it is stored in a file."""
@@ -78,13 +82,22 @@ def checked_lengths(system: System, transient: int, steps: int) -> tuple[int, in
     return transient, steps
 
 
-def run_orbit(system: System, *, transient: int, steps: int, progress: Progress | None) -> Orbit:
+def run_orbit(
+    system: System,
+    *,
+    transient: int,
+    steps: int,
+    progress: Progress | None,
+    wanted: Wanted = NO_MEASURES,
+) -> Orbit:
     """Follow the orbit from the system's initial state."""
     transient, steps = checked_lengths(system, transient, steps)
-    kernels = load_kernels(system)
+    kernels = load_kernels(system, measuring=bool(wanted))
     values = floats(system.parameters), floats(system.initial)
     settings: dict[str, Any] = {"transient": transient, "steps": steps, "progress": progress}
-    arrays = behaviour.measure(kernels, *values, **settings, forced=system.forced, keep=steps + 1)
+    arrays = behaviour.measure(
+        kernels, *values, **settings, forced=system.forced, keep=steps + 1, wanted=wanted
+    )
     states, when = arrays.pop("samples"), ""
     if arrays["status"]:
         # A sweep blanks a failed orbit whole, but the way to the failure is worth seeing.
@@ -93,8 +106,8 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
         row = int(np.isnan(states[:, 0]).argmax())
         when = f" at step {transient + row}" if row else " during the transient"
     attributes = provenance(system, "orbit", transient=transient, steps=steps)
-    attributes |= behaviour.season_attributes(system, season_of(system))
-    measured, angles = labelled(arrays, {}, system.state, attributes), Angles.of(system)
+    attributes |= behaviour.season_attributes(system, season_of(system)) | wanted.attributes
+    measured, angles = labelled(arrays, {}, system, attributes), Angles.of(system)
     return Orbit(
         variables=system.state,
         states=states,
@@ -110,6 +123,7 @@ def run_orbit(system: System, *, transient: int, steps: int, progress: Progress 
         _graph=_graph(kernels, system, states[:, 0]) if has_graph(system) else None,
         _angles=angles,
         _system=system,
+        measures=by_name(measured),
     )
 
 

@@ -56,7 +56,7 @@ class Runner:
         return contextlib.closing(compute(boxes, total))
 
     def _here(self, boxes: Mapping[int, Box], total: int) -> _Results:
-        kernels = load_kernels(self.plan.system, self.plan.varied)
+        kernels = load_kernels(self.plan.system, self.plan.varied, bool(self.plan.wanted))
         for done, (number, box) in enumerate(boxes.items(), total - len(boxes)):
             progress = share(self.progress, done, total)
             yield number, self.plan.compute(kernels, box, self.threads, progress)
@@ -64,7 +64,7 @@ class Runner:
     def _afar(self, boxes: Mapping[int, Box], total: int) -> _Results:
         from dynmaps.simulation.cluster import on_cluster
 
-        with on_cluster(self.scheduler, self.plan.system, self.plan.season) as cluster:
+        with on_cluster(self.scheduler, self.plan.system, self.plan.source) as cluster:
             # Dask has a thread for each task already.
             results = cluster.each(
                 lambda box: self.plan.compute(cluster, box, self.threads or 1, None), boxes

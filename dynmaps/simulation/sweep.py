@@ -9,11 +9,13 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from dynmaps.codegen.cache import sealed_source
 from dynmaps.codegen.seasons import season_of
 from dynmaps.errors import InputError
 from dynmaps.request import memory
 from dynmaps.request.axes import Axis
 from dynmaps.request.boxes import Box, cut_up
+from dynmaps.request.measures import AVERAGES, Wanted, quantities
 from dynmaps.request.settings import STATUS, Progress, floats, provenance, share, whole
 from dynmaps.simulation.behaviour import Kernels, Measures, measure, season_attributes
 from dynmaps.simulation.rotation_number import SAMPLES, moduli, rotation_numbers
@@ -29,6 +31,8 @@ _KEEP = 200
 _CHUNKS, _CHUNK_OPERATIONS = 16, 2 * 10**10
 _LEAST_POINTS, _MOST_POINTS, _MOST_BYTES = 256, 1 << 16, 1 << 24
 _MOST_CHUNKS = 10**6
+# What the 0-1 test adds to a step.
+_ZERO_ONE_OPERATIONS = 1000
 # The operations of about a minute on two cores, and the steps of an orbit at the defaults.
 _MINUTE, _DEFAULT_LENGTH = 5e11, 6000
 _FEWEST_EXPONENTS = 2
@@ -65,6 +69,7 @@ class Plan:
     retire: bool
     carry: str | None
     rotation: bool
+    wanted: Wanted
 
     @classmethod
     def checked(
@@ -78,6 +83,7 @@ class Plan:
         retire: bool,
         carry: str | None,
         rotation: bool,
+        wanted: Wanted,
     ) -> Self:
         """Fill in the defaults, and refuse what is wrong."""
         transient, steps = whole("transient", transient, 0), whole("steps", steps, 1)
@@ -94,9 +100,10 @@ class Plan:
             raise InputError(unknown("direction to carry", str(carry), CARRY))
         if carry and (len(axes) > 1 or axes[0].name not in system.parameters):
             raise InputError("the state can be carried along one parameter only")
-        return cls(
-            system, axes, transient, steps, keep, exponents, bool(retire), carry, bool(rotation)
-        )
+        # The vectors of SALI go on turning on a cycle.
+        retire = bool(retire) and "sali" not in wanted.names
+        lengths = transient, steps, keep, exponents
+        return cls(system, axes, *lengths, retire, carry, bool(rotation), wanted)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -115,6 +122,11 @@ class Plan:
         """The steps after which the equations repeat at every point, or 0."""
         return season_of(self.system, self.varied)
 
+    @property
+    def source(self) -> str:
+        """The whole module that computes it."""
+        return sealed_source(self.system, self.season, bool(self.wanted))
+
     @functools.cached_property
     def values(self) -> list[Any]:
         """The values of each axis."""
@@ -129,7 +141,8 @@ class Plan:
 
     def _bytes(self, keep: int) -> int:
         # Beside the samples and the spectrum: the axis, the other results and numpy's temporaries.
-        return 8 * ((max(keep, 1) + 3) * len(self.system.state) + 8)
+        measured = 8 * (len(quantities(self.system)) + 1) * bool(self.wanted)
+        return 8 * ((max(keep, 1) + 3) * len(self.system.state) + 8 + measured)
 
     def chunk(self, asked: int | None) -> int:
         """Return the most points to compute, send and store at a time."""
@@ -139,6 +152,7 @@ class Plan:
             return self.points
         size = len(self.system.state)
         work = (self.transient + self.steps) * (size * 20 + self.exponents * size**2)
+        work += self.steps * _ZERO_ONE_OPERATIONS * ("zero_one" in self.wanted.names)
         points = min(math.ceil(self.points / _CHUNKS), _CHUNK_OPERATIONS // work)
         points = min(max(points, _LEAST_POINTS, 2 * self.points // _MOST_CHUNKS), _MOST_POINTS)
         held = self._bytes(max(self.keep, SAMPLES * self.rotation))
@@ -171,9 +185,10 @@ class Plan:
         """Return the results for the whole grid with their labels and the settings."""
         attributes = provenance(self.system, "sweep", transient=self.transient, steps=self.steps)
         attributes |= {"carry": self.carry or "none", "retire": int(self.retire)}
-        attributes |= season_attributes(self.system, self.season)
-        grid = coordinates(self.system, self.axes, self.carry)
-        return labelled(arrays, grid, self.system.state, attributes)
+        attributes |= season_attributes(self.system, self.season) | self.wanted.attributes
+        taken = [*self.wanted.names, "quantity"] * bool(self.wanted)
+        grid = coordinates(self.system, self.axes, self.carry, taken)
+        return labelled(arrays, grid, self.system, attributes)
 
     def _measured(self, kernels: Kernels, *values: Any, **options: Any) -> Measures:
         turning = min(SAMPLES, self.steps + 1) * self.rotation
@@ -186,6 +201,7 @@ class Plan:
             keep=max(self.keep, turning),
             exponents=self.exponents,
             retire=self.retire,
+            wanted=self.wanted,
             **options,
         )
         if not self.rotation:
@@ -238,13 +254,15 @@ def put(arrays: Measures, shape: tuple[int, ...], place: tuple[Any, ...], found:
         arrays[name][place] = value
 
 
-def coordinates(system: System, axes: list[Axis], carry: str | None) -> dict[str, Any]:
-    """Return the labelled axes of a result."""
+def coordinates(
+    system: System, axes: list[Axis], carry: str | None, taken: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return the labelled axes of a result, which has a use for the names that are `taken` too."""
     found: dict[str, Any] = {"direction": list(CARRY[carry])} if carry == "both" else {}
     for axis in axes:
         role = "parameter" if axis.name in system.parameters else "initial"
         name = axis.name if role == "parameter" else f"{axis.name}_initial"
-        while name in _TAKEN or name in found:
+        while name in _TAKEN or name in found or name in taken:
             name += "_"
         # Without `fastpath`, xarray imports all of dask if that is installed.
         found[name] = xr.Variable(
@@ -254,11 +272,15 @@ def coordinates(system: System, axes: list[Axis], carry: str | None) -> dict[str
 
 
 def labelled(
-    arrays: Measures, grid: dict[str, Any], variables: Sequence[str], attributes: dict[str, Any]
+    arrays: Measures, grid: dict[str, Any], system: System, attributes: dict[str, Any]
 ) -> xr.Dataset:
     """Return what was measured on a grid, which for a single orbit has no axes."""
     inner = {"lyapunov": ("exponent",), "samples": ("sample", "variable")}
-    labels = _labels(tuple(variables), arrays["lyapunov"].shape[-1])
+    labels: dict[str, Any] = _labels(system.state, arrays["lyapunov"].shape[-1])
+    if averages := arrays.keys() & {*AVERAGES}:
+        inner |= dict.fromkeys(averages, ("quantity",))
+        names = xr.Variable("quantity", np.array(quantities(system)), fastpath=True)
+        labels = labels | {"quantity": names}
     placed = {
         name: xr.Variable((*grid, *inner.get(name, ())), np.asarray(array), fastpath=True)
         for name, array in arrays.items()

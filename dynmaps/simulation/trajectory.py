@@ -14,10 +14,12 @@ from scipy.integrate import LSODA
 from dynmaps.calculus.multipliers import Array
 from dynmaps.codegen.arrays import array_function
 from dynmaps.errors import InputError
+from dynmaps.request.measures import NO_MEASURES, Wanted
 from dynmaps.request.settings import STATUS, Progress, floats, provenance
 from dynmaps.simulation import behaviour
 from dynmaps.simulation.chaos import SPREAD
 from dynmaps.simulation.kaplan_yorke import kaplan_yorke
+from dynmaps.simulation.measures import by_name, of_samples
 from dynmaps.simulation.orbit import Orbit, checked_lengths
 from dynmaps.simulation.sweep import labelled
 from dynmaps.spec.system import System, symbol
@@ -82,7 +84,12 @@ class _Field:
 
 
 def run_trajectory(
-    system: System, *, transient: int, steps: int, progress: Progress | None
+    system: System,
+    *,
+    transient: int,
+    steps: int,
+    progress: Progress | None,
+    wanted: Wanted = NO_MEASURES,
 ) -> Orbit:
     """Follow the flow, and sample it at the times that its map would visit."""
     transient, steps = checked_lengths(system, transient, steps)
@@ -108,9 +115,10 @@ def run_trajectory(
         "dimension": dimension,
         "repelling": np.False_,
         "chaotic": name.startswith("chaotic"),
+        **(of_samples(system, times[1:], run.states[1:], wanted) if wanted else {}),
     }
     attributes = provenance(system, "orbit", transient=transient, steps=steps, time_step=step)
-    measured = labelled({k: np.asarray(v) for k, v in arrays.items()}, {}, system.state, attributes)
+    measured = labelled({k: np.asarray(v) for k, v in arrays.items()}, {}, system, attributes)
     return Orbit(
         variables=system.state,
         states=run.states,
@@ -125,6 +133,7 @@ def run_trajectory(
         _measured=measured,
         times=times,
         _system=system,
+        measures=by_name(measured),
         _curve=np.array(run.drawn) if 1 < len(run.drawn) < _MOST_DRAWN else None,
     )
 

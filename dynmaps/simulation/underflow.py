@@ -30,6 +30,7 @@ def mend_underflows(
     values: tuple[Mapping[str, Any], Mapping[str, Any]],
     total: int,
     options: Mapping[str, Any],
+    measures: Mapping[str, Any],
 ) -> None:
     """Give such orbits, in a result of `total` steps, the verdict that they had before that."""
     undefined = result.status == _UNDEFINED
@@ -44,7 +45,7 @@ def mend_underflows(
         given = (_chosen(each, failed) for each in values)
         lengths = {"transient": length // 2, "steps": length - length // 2}
         kept = min(max(keep, _CYCLE), length + 1)
-        short = kernels._survey(*given, **lengths, keep=kept, retire=False, **options)
+        short = kernels._survey(*given, **lengths, keep=kept, retire=False, **options, **measures)
         sizes = abs(short.samples[:, -1])
         least = np.sort(np.where(sizes > 0, np.minimum(sizes, 1), 1), axis=1)
         dying = least[:, :2].prod(axis=1) < _DYING_PRODUCT
@@ -52,7 +53,7 @@ def mend_underflows(
         dying &= (short.period > 0) & (short.period <= kept) & ~(short.lyapunov >= 0).any(axis=1)
         mended = np.zeros_like(failed)
         mended[failed] = dying
-        for name in ("lyapunov", "period", "status"):
+        for name in ("lyapunov", "period", "status", *["measures"] * bool(measures)):
             getattr(result, name)[mended] = getattr(short, name)[dying]
         ahead = np.arange(total - keep + 1, total + 1) - length
         result.samples[mended] = _continued(short.samples[dying], short.period[dying], ahead)

@@ -155,7 +155,13 @@ class _Resolver(Scope):
             name: self._constant(text, "the length", "angles", name)
             for name, text in self._spec.angles.items()
         }
-        return Equations(updates, delays, self.definitions, step, where, angles, infections, self)
+        news = {new: updates[name] for name, new in self._new.items()}
+        definitions = {}
+        for name, each in self.definitions.items():
+            # One that is too large to write out is in no equation, and is only left unmeasured.
+            with contextlib.suppress(ExpressionError):
+                definitions[name] = substitute(each, news) if each.has(*news) else each
+        return Equations(updates, delays, definitions, step, where, angles, infections, self)
 
     def _new_infections(self, updates: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
         found, new = {}, {self._new[name]: each for name, each in updates.items()}

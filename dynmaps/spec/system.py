@@ -264,6 +264,11 @@ class System(Verbatim):
         """The equations in the spec's notation."""
         return {name: notation(update, self.names) for name, update in self.equations.items()}
 
+    @cached_property
+    def defined_formulas(self) -> dict[str, str]:
+        """The names under `define`, likewise."""
+        return {name: notation(each, self.names) for name, each in self.definitions.items()}
+
     @property
     def digest(self) -> str:
         """A hash of the equations and defaults, the same however the spec was laid out."""

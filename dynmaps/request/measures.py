@@ -1,0 +1,104 @@
+"""What `--measure` asks for, checked against the spec."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from dynmaps.errors import InputError
+from dynmaps.request import memory
+from dynmaps.request.settings import whole
+from dynmaps.spec.spelling import suggestion, unknown
+from dynmaps.spec.system import System
+
+#: These have a value for each quantity: each variable, and each name under `define`.
+AVERAGES = ("mean", "min", "max", "sd")
+#: These are taken on the series of one variable.
+OF_SERIES = ("zero_one", "entropy")
+MEASURES = (*AVERAGES, *OF_SERIES, "sali")
+
+ORDER, _HIGHEST_ORDER = 4, 8
+# The 0-1 test correlates over a tenth of the steps.
+_FEWEST_STEPS = 100
+
+Names = str | Sequence[str] | None
+
+
+def listed(names: Names) -> list[str]:
+    """Read one name or several, each of which may be a list with commas."""
+    texts = [names] if isinstance(names, str) else names or []
+    return [word for text in texts for word in str(text).replace(",", " ").split()]
+
+
+def quantities(system: System) -> tuple[str, ...]:
+    return (*system.state, *system.definitions)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The measures to take. It is false if there are none."""
+
+    names: tuple[str, ...] = ()
+    order: int = ORDER
+    # The variable whose series is measured, and its place in the state.
+    variable: str = ""
+    column: int = 0
+
+    @classmethod
+    def checked(
+        cls, system: System, steps: int, names: Names, order: int, observe: str | None
+    ) -> Self:
+        if not isinstance(names, str | Sequence | None):
+            raise InputError(f"measure must be a name or a list of names, not {names!r}")
+        for name in (words := listed(names)):
+            if name not in MEASURES:
+                hint = suggestion(name, MEASURES)
+                raise InputError(
+                    f"unknown measure '{name}' (there are {', '.join(MEASURES)}){hint}"
+                )
+        steps, order = whole("steps", steps, 1), whole("the order of the entropy", order, 2)
+        if observe is not None and observe not in system.state:
+            raise InputError(
+                f"cannot observe an {unknown('state variable', observe, system.state)}"
+            )
+        series = bool({*words} & {*OF_SERIES})
+        faults = {
+            f"the order of the entropy is at most {_HIGHEST_ORDER}": order > _HIGHEST_ORDER,
+            "an order is for the measure entropy": order != ORDER and "entropy" not in words,
+            "a variable is observed for the measures zero_one and entropy": observe and not series,
+            f"entropy of order {order} needs at least {order} steps": (
+                "entropy" in words and steps < order
+            ),
+            f"zero_one needs at least {_FEWEST_STEPS} steps": (
+                "zero_one" in words and steps < _FEWEST_STEPS
+            ),
+            "sali compares two directions, and this map has one variable": (
+                "sali" in words and len(system.state) < 2
+            ),
+            f"a flow has only the measures {', '.join(AVERAGES)}; the others depend on how it is "
+            "sampled, so take them on its map": system.continuous and {*words} - {*AVERAGES},
+        }
+        for cause in filter(faults.get, faults):
+            raise InputError(cause)
+        size = series * steps * 8 * (len(system.state) + 6)
+        memory.require(size, f"the series of {steps:,} steps", "ask for fewer steps")
+        variable = observe or system.state[0]
+        chosen = tuple(name for name in MEASURES if name in words)
+        return cls(chosen, order, variable, system.state.index(variable))
+
+    def __bool__(self) -> bool:
+        return bool(self.names)
+
+    @property
+    def for_kernels(self) -> dict[str, Any]:
+        """The arguments of a measuring module's `_survey`."""
+        groups = tuple({"averages" if name in AVERAGES else name: 0 for name in self.names})
+        return {"measures": groups, "order": self.order, "column": self.column} if self else {}
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """What a result records of them."""
+        found = {"observed": self.variable} if {*self.names} & {*OF_SERIES} else {}
+        return found | ({"entropy_order": self.order} if "entropy" in self.names else {})
+
+
+NO_MEASURES = Wanted()
