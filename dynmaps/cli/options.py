@@ -86,6 +86,27 @@ value_options = _together(
 )
 
 
+measure_options = _together(
+    click.option(
+        "--measure",
+        multiple=True,
+        metavar="NAME",
+        help="Also take mean, min, max, sd, zero_one, entropy or sali. Repeats.",
+    ),
+    click.option(
+        "--observe", metavar="NAME", help="The variable for zero_one and entropy. [default: first]"
+    ),
+    click.option(
+        "--entropy-order",
+        type=count,
+        default=4,
+        show_default=True,
+        metavar="N",
+        help="The length of the entropy's patterns.",
+    ),
+)
+
+
 def vary_option(text: str) -> Callable[[Command], Command]:
     """Return --vary, which repeats, with the help that suits a command."""
     return click.option("--vary", multiple=True, metavar="NAME[=LO:HI[:COUNT]]", help=text)

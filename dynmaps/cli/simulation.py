@@ -15,6 +15,7 @@ from dynmaps.cli.options import (
     count,
     length_options,
     limits_option,
+    measure_options,
     output_options,
     panel_options,
     threads_option,
@@ -26,7 +27,7 @@ from dynmaps.cli.reporting import note, silence_logs
 from dynmaps.cli.watching import watch
 from dynmaps.errors import InputError
 
-_SWEEP_KINDS = "diagram, lyapunov, period, dimension or rotation"
+_SWEEP_KINDS = "diagram, lyapunov, period, dimension, rotation or a measure"
 # The bytes of a sweep that are worth copying to the process that draws.
 _MOST_SENT = 30_000_000
 
@@ -36,7 +37,8 @@ _MOST_SENT = 30_000_000
 @value_options
 @length_options(transient=0, steps=1000)
 @continuous_option
-@output_options("series, phase or cobweb")
+@measure_options
+@output_options("series, phase, cobweb or pq")
 def orbit(spec: str, **flags: Any) -> None:
     """Follow one orbit: its exponents, period, dimension and pictures."""
     model = dynmaps.load(spec)
@@ -82,6 +84,7 @@ def orbit(spec: str, **flags: Any) -> None:
     help="Start each orbit where the one before it ended, to show hysteresis.",
 )
 @click.option("--rotation", is_flag=True, help="Find rotation numbers too.")
+@measure_options
 @threads_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option(
@@ -100,6 +103,7 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
     model = dynmaps.load(spec)
 
     from dynmaps.figures.panels import diagram_limits, sweep_panels
+    from dynmaps.request.measures import MEASURES, listed
     from dynmaps.simulation.behaviour import notes
 
     outputs = Outputs.taken_from(flags, data=True)
@@ -110,7 +114,12 @@ def sweep(spec: str, branches: bool, **flags: Any) -> None:
     if outputs.plot:
         axes = len(flags["vary"]) or 1
         has = flags["keep"] != 0, flags["exponents"] != 0
-        panels = sweep_panels(model.state, axes, *has, outputs.kind, outputs.show)
+        measures = [name for name in MEASURES if name in listed(flags["measure"])]
+        defined = list(model._system.definitions)
+        panels = sweep_panels(
+            model.state, axes, *has, outputs.kind, outputs.show, measures, defined
+        )
+        flags["measure"] += tuple(name for name in panels.kinds if name in MEASURES)
         diagram_limits(outputs.limits, panels)
         flags["rotation"] |= "rotation" in panels.kinds
     elif not outputs.out:

@@ -13,6 +13,8 @@ from dynmaps.spec.notation import notation
 
 Record = dict[str, Any]
 
+_OPTIONAL = ("transient", "steps", "time_step", "observed", "entropy_order")
+
 
 def dumps(value: Any) -> str:
     """Write nested mappings, sequences and arrays as one line of JSON."""
@@ -38,7 +40,7 @@ def settings(attributes: Mapping[str, Any]) -> Record:
         "model": attributes["model"],
         "parameters": json.loads(attributes["parameters"]),
         "initial": json.loads(attributes["initial"]),
-    } | {key: attributes[key] for key in ("transient", "steps", "time_step") if key in attributes}
+    } | {key: attributes[key] for key in _OPTIONAL if key in attributes}
 
 
 def _strict(value: Any) -> Any:

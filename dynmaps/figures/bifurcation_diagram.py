@@ -18,8 +18,10 @@ from dynmaps.bifurcation.results import Analysis
 from dynmaps.figures import style
 from dynmaps.figures.cells import cell_edges
 from dynmaps.figures.density import Floats, Limits, bulk_limits, draw_density, limits
-from dynmaps.figures.panels import Views
+from dynmaps.figures.measures import draw_measure
+from dynmaps.figures.panels import Panels, Views
 from dynmaps.figures.results.analysis import overlay_branches
+from dynmaps.request.measures import MEASURES
 from dynmaps.simulation.behaviour import faults
 
 _MOST_EXPONENTS = len(style.LINES)
@@ -35,8 +37,7 @@ def axis_label(sweep: xr.Dataset, name: object) -> str:
 
 def draw_line(
     sweep: xr.Dataset,
-    kinds: Sequence[str],
-    variables: Sequence[str],
+    chosen: Panels,
     branches: Analysis | None,
     views: Views,
 ) -> Figure:
@@ -47,7 +48,11 @@ def draw_line(
     runs = [sweep.isel(direction=i) for i in range(2)] if "direction" in sweep.dims else [sweep]
     colours = style.LINES[:2] if len(runs) > 1 else (style.INK,)
     values, failures = sweep[name].values, faults(sweep)
-    panels = [(kind, v) for kind in kinds for v in (variables if kind == "diagram" else [""])]
+    panels = [
+        (kind, v)
+        for kind in chosen.kinds
+        for v in (chosen.variables if kind == "diagram" else [""])
+    ]
     heights = [2.1 if kind == "diagram" else 1.5 for kind, _ in panels]
     figure = style.new_figure(sum(heights) + 0.9, sweep.attrs)
     column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
@@ -62,6 +67,8 @@ def draw_line(
                 legend |= overlay_branches(axes, branches, variable)
         elif kind == "lyapunov":
             legend |= _exponents(axes, values, runs)
+        elif kind in MEASURES:
+            draw_measure(axes, values, runs, kind, chosen.quantities)
         else:
             _quantity(axes, values, runs, colours, kind)
         legend |= _mark_failures(axes, values, failures)

@@ -1,10 +1,11 @@
 """Which panels a figure can have. This needs no matplotlib, so a request is checked up front."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dynmaps.errors import InputError
+from dynmaps.request.measures import AVERAGES, MEASURES, listed
 from dynmaps.spec.spelling import unknown
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -18,13 +19,21 @@ Views = Mapping[str, tuple[float, float]]
 class Panels(NamedTuple):
     kinds: list[str]
     variables: list[str]
+    # Those whose averages are drawn.
+    quantities: Sequence[str] = ()
 
 
 def orbit_panels(
-    variables: Sequence[str], has_graph: bool, continuous: bool, kind: Choice, show: Choice
+    variables: Sequence[str],
+    has_graph: bool,
+    continuous: bool,
+    kind: Choice,
+    show: Choice,
+    measures: Collection[str] = (),
 ) -> Panels:
     """Choose the panels for an orbit."""
     default, known = ["series", "cobweb" if has_graph else "phase"], ["series", "phase", "cobweb"]
+    default, known = default + ["pq"] * ("zero_one" in measures), known + ["pq"] * (not continuous)
     if continuous and len(_variables(variables, show)) == 1:
         default = known = ["series"]
     kinds = _choose("kind of panel", kind, known, default)
@@ -34,19 +43,33 @@ def orbit_panels(
 
 
 def sweep_panels(
-    variables: Sequence[str], axes: int, kept: bool, exponents: bool, kind: Choice, show: Choice
+    variables: Sequence[str],
+    axes: int,
+    kept: bool,
+    exponents: bool,
+    kind: Choice,
+    show: Choice,
+    measures: Sequence[str] = (),
+    defined: Sequence[str] = (),
 ) -> Panels:
-    """Choose the panels for a sweep with this many axes."""
+    """Choose the panels for a sweep with this many axes, which has taken these measures."""
     if axes not in (1, 2):
         raise InputError(f"a figure shows a sweep with one or two axes, and this one has {axes}")
-    known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension", "rotation"]
+    known = ["diagram"] * (axes == 1) + ["period", "lyapunov", "dimension", "rotation", *MEASURES]
     default = ["diagram" if axes == 1 and kept else "period"] + ["lyapunov"] * exponents
-    kinds = _choose("kind of panel", kind, known, default)
+    kinds = _choose("kind of panel", kind, known, [*default, *measures])
     if "diagram" in kinds and not kept:
         raise InputError("a bifurcation diagram needs kept states, and keep is 0")
     if not exponents and {"lyapunov", "dimension"} & set(kinds):
         raise InputError("the panels lyapunov and dimension need exponents, and exponents is 0")
-    return Panels(kinds, _variables(variables, show))
+    if not {*kinds} & {*AVERAGES}:
+        return Panels(kinds, _variables(variables, show))
+    # On a plane each quantity takes a panel of its own.
+    usual = (
+        [*variables[:_MOST_VARIABLES], *defined[:_MOST_VARIABLES]] if axes == 1 else variables[:1]
+    )
+    shown = _choose("variable or defined name", show, [*variables, *defined], usual)
+    return Panels(kinds, _variables(variables, [x for x in shown if x in variables]), shown)
 
 
 def analysis_panels(variables: Sequence[str], axes: int, kind: Choice, show: Choice) -> Panels:
@@ -104,8 +127,7 @@ def _variables(variables: Sequence[str], show: Choice) -> list[str]:
 
 
 def _choose(what: str, choice: Choice, known: Sequence[str], default: Sequence[str]) -> list[str]:
-    texts = [choice] if isinstance(choice, str) else choice or []
-    chosen = [word for text in texts for word in str(text).replace(",", " ").split()]
+    chosen = listed(choice)
     for word in chosen:
         if word not in known:
             raise InputError(unknown(what, word, known))

@@ -1,6 +1,7 @@
 """A two-parameter sweep: planes of the period, the first exponent and the dimension."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import matplotlib
@@ -16,6 +17,9 @@ from numpy.typing import NDArray
 from dynmaps.figures import style
 from dynmaps.figures.bifurcation_diagram import axis_label
 from dynmaps.figures.cells import draw_cells
+from dynmaps.figures.measures import RANGES, shown
+from dynmaps.figures.panels import Panels
+from dynmaps.request.measures import AVERAGES, MEASURES
 from dynmaps.simulation.behaviour import faults
 
 _OWN_COLOUR = len(style.CATEGORIES) - 1  # longer periods share the last colour
@@ -25,15 +29,21 @@ PERIOD_COLOURS = [*style.CATEGORIES, "#FFFFFF"]
 
 def draw_plane(
     sweep: xr.Dataset,
-    kinds: Sequence[str],
+    chosen: Panels,
     overlay: Callable[[Axes], Mapping[str, Artist]] | None = None,
 ) -> Figure:
     """Draw the planes side by side, with the first axis of the sweep running across."""
     across, up = sweep["status"].dims
     sweep = sweep.drop_vars("samples").sortby([across, up])
-    size = 6.0 if overlay and len(kinds) == 1 else 4.2
-    figure = style.new_figure(size, sweep.attrs, width=style.WIDTH if len(kinds) > 1 else size)
-    row = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
+    kinds = chosen.kinds
+    panels = [(k, each) for k in kinds for each in (chosen.quantities if k in AVERAGES else [""])]
+    columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
+    rows, size = math.ceil(len(panels) / columns), 6.0 if overlay and not panels[1:] else 4.2
+    height = size if rows == 1 else rows * (0.9 + 5.6 / columns)
+    figure = style.new_figure(height, sweep.attrs, width=style.WIDTH if panels[1:] else size)
+    grid = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
     failures = faults(sweep)
     draw = {
         "period": _periods,
@@ -42,18 +52,22 @@ def draw_plane(
         "rotation": _rotation,
     }
     legend: dict[str, Artist] = {}
-    for axes, kind in zip(row, kinds, strict=True):
-        draw[kind](axes, sweep)
+    for axes, (kind, quantity) in zip(grid.flat, panels, strict=False):
+        if kind in MEASURES:
+            _measure(axes, sweep, kind, quantity)
+        else:
+            draw[kind](axes, sweep)
         for name, where in failures.items():
             grey = ListedColormap([style.FAULTS[name].grey])
             _cells(axes, sweep, np.ma.masked_equal(where, False), cmap=grey)
         legend |= overlay(axes) if overlay else {}
         axes.set_xlabel(axis_label(sweep, across))
-    row[0].set_ylabel(axis_label(sweep, up))
+    for axes in grid[:, 0]:
+        axes.set_ylabel(axis_label(sweep, up))
     legend |= {name: Patch(color=style.FAULTS[name].grey) for name in failures}
     if "rotation" in kinds and np.isnan(sweep["rotation"].values).any():
         legend["no rotation number"] = Patch(facecolor="white", edgecolor="0.5")
-    style.legend_below(figure, legend, 3 if overlay else 2 * len(kinds))
+    style.legend_below(figure, legend, 3 if overlay else 2 * columns)
     return figure
 
 
@@ -98,6 +112,15 @@ def _dimension(axes: Axes, sweep: xr.Dataset) -> None:
         _cells(axes, sweep, values, cmap="viridis", vmin=0, vmax=top),
         "Kaplan-Yorke dimension",
     )
+
+
+def _measure(axes: Axes, sweep: xr.Dataset, name: str, quantity: str) -> None:
+    values, label = shown(sweep, name, quantity)
+    finite = values[np.isfinite(values)]
+    # A few orbits on their way to infinity must not take the whole scale.
+    low, high = RANGES.get(name) or (np.quantile(finite, [0.005, 0.995]) if finite.size else (0, 1))
+    mesh = _cells(axes, sweep, values, cmap="viridis", vmin=low, vmax=high)
+    _bar(axes, mesh, label, extend="neither" if name in RANGES else "both")
 
 
 def _rotation(axes: Axes, sweep: xr.Dataset) -> None:

@@ -46,9 +46,9 @@ def plot(
 ) -> Figure:
     """Draw a result, and write it to a .png, .pdf or .svg file if a path is given.
 
-    `kind` names the panels: series, phase or cobweb for an orbit; diagram, lyapunov, period,
-    dimension or rotation for a sweep; region or series for a design of control. `show` names the
-    state variables. Each takes one name or several.
+    `kind` names the panels: series, phase, cobweb or pq for an orbit; diagram, lyapunov, period,
+    dimension, rotation or a measure for a sweep; region or series for a design of control. `show`
+    names the state variables, and for an average also names under `define`. Each takes several.
     `branches` is an analysis along the same parameter, to lay over a bifurcation diagram.
     `over` is what goes underneath: a sweep of the same plane for curves, or basins for manifolds.
     `title` replaces the model's. `limits` gives the range to show of a variable, for an orbit or a

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dynmaps.request.settings import STATUS
+from dynmaps.simulation import measures
 
 
 def write_csv(data: xr.Dataset, path: Path) -> None:
@@ -31,11 +32,12 @@ def _sweep_lines(data: xr.Dataset) -> Iterator[str]:
     status, period, dimension, lyapunov, samples = (
         data[name].values for name in ("status", "period", "dimension", "lyapunov", "samples")
     )
-    kept, turning = samples.shape[-2] > 0, "rotation" in data
-    if turning:
-        lyapunov = np.concatenate([lyapunov, data["rotation"].values[..., None]], axis=-1)
-    exponents = [f"lyapunov_{k}" for k in data["exponent"].values] + ["rotation"] * turning
-    columns = [*map(str, data["status"].dims), "status", "period", "dimension", *exponents]
+    kept = samples.shape[-2] > 0
+    more = [("rotation", data["rotation"].values)] if "rotation" in data else []
+    more += [(f"{name}_{of}" if of else name, each) for name, of, each in measures.columns(data)]
+    lyapunov = np.concatenate([lyapunov, *(each[..., None] for _, each in more)], axis=-1)
+    numbers = [f"lyapunov_{k}" for k in data["exponent"].values] + [name for name, _ in more]
+    columns = [*map(str, data["status"].dims), "status", "period", "dimension", *numbers]
     yield _heading([*columns, "sample"], data["variable"].values) if kept else _heading(columns, [])
     for point in np.ndindex(status.shape):
         place = [axis[i] for axis, i in zip(axes, point, strict=True)]

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import dynmaps
-from dynmaps.simulation import cluster
+from dynmaps.simulation import cluster, sweep
 
 pytestmark = pytest.mark.long
 
@@ -55,7 +55,7 @@ def test_a_worker_is_killed_and_the_result_is_the_local_one(client):
 
 
 def test_the_command_streams_from_a_cluster_into_a_store(client, cli):
-    flags = ("sweep", "henon", "--vary", "a=0:1.6:700", "--rotation")
+    flags = ("sweep", "henon", "--vary", "a=0:1.6:700", "--rotation", "--measure", "sd,zero_one")
     done = cli(*flags, "--scheduler", client.scheduler.address, "--out", "run.zarr")
     assert (done.exit_code, done.stdout) == (0, cli(*flags, "--out", "run.nc").stdout)
     xr.testing.assert_identical(dynmaps.open_result("run.zarr"), dynmaps.open_result("run.nc"))
@@ -75,7 +75,7 @@ def test_an_interrupt_withdraws_the_tasks(client):
 
 
 def test_a_task_that_fails_is_reported(client, monkeypatch):
-    monkeypatch.setattr(cluster, "sealed_source", lambda *_: "import no_numba_here")
+    monkeypatch.setattr(sweep, "sealed_source", lambda *_: "import no_numba_here")
     with pytest.raises(dynmaps.ClusterError, match="No module named 'no_numba_here'"):
         dynmaps.load("henon").sweep(**PLANE, scheduler=client)
 

@@ -4,7 +4,9 @@ import numpy as np
 
 from dynmaps.documents.blocks import Block, Table, caveats, state_text
 from dynmaps.documents.strict_json import Record, settings
+from dynmaps.request.measures import AVERAGES
 from dynmaps.simulation.behaviour import longest_sought
+from dynmaps.simulation.measures import measure_name
 from dynmaps.simulation.orbit import Orbit
 
 
@@ -23,9 +25,18 @@ def blocks(orbit: Orbit) -> list[Block]:
             ("Lyapunov exponents", ", ".join(f"{value:.6g}" for value in orbit.lyapunov)),
             ("Kaplan-Yorke dimension", f"{orbit.dimension:.4g}"),
         ]
-    return [Table(rows, headed=False), *caveats(orbit.notes)]
+    if orbit.status != "ok":
+        return [Table(rows, headed=False), *caveats(orbit.notes)]
+    measures = orbit.measures.items()
+    rows += [(measure_name(k, orbit.attrs), f"{v:.6g}") for k, v in measures if k not in AVERAGES]
+    tables = [Table(rows, headed=False)]
+    if averages := {k: v for k, v in measures if k in AVERAGES}:
+        names = next(iter(averages.values()))
+        lines = [(x, *(f"{each[x]:.7g}" for each in averages.values())) for x in names]
+        tables.append(Table([("", *averages), *lines]))
+    return [*tables, *caveats(orbit.notes)]
 
 
 def record(orbit: Orbit) -> Record:
     keys = ("status", "period", "lyapunov", "dimension", "final", "behaviour", "notes")
-    return settings(orbit.attrs) | {key: getattr(orbit, key) for key in keys}
+    return settings(orbit.attrs) | {key: getattr(orbit, key) for key in (*keys, "measures")}

@@ -9,12 +9,13 @@ from dynmaps.documents.blocks import Block, Heading, Table, caveats
 from dynmaps.documents.strict_json import Record, settings
 from dynmaps.request import memory
 from dynmaps.request.settings import STATUS
-from dynmaps.simulation.behaviour import is_chaotic, notes, regimes
+from dynmaps.simulation.behaviour import is_chaotic, notes, regimes, slabs
+from dynmaps.simulation.measures import by_name, columns, measure_name, taken
 
 
 def blocks(sweep: xr.Dataset) -> Iterator[Block]:
     if "direction" not in sweep.dims:
-        yield from [regime_table(sweep), *caveats(notes(sweep))]
+        yield from [regime_table(sweep), *_extremes(sweep), *caveats(notes(sweep))]
         return
     for direction in sweep["direction"].values:
         yield from [Heading(1, f"Going {direction}"), *blocks(sweep.sel(direction=direction))]
@@ -30,11 +31,32 @@ def regime_table(sweep: xr.Dataset) -> Table:
     return Table(rows)
 
 
+def _extremes(sweep: xr.Dataset) -> Iterator[Table]:
+    """Yield the least and the greatest of each measure, and where each is first reached."""
+    ends: dict[str, list[tuple[float, str]]] = {}
+    for slab in slabs(sweep) if taken(sweep) else ():
+        axes = {name: slab[name].values for name in slab["status"].dims}
+        for name, quantity, values in columns(slab):
+            known = ends.setdefault(measure_name(name, sweep.attrs, quantity), [])
+            for find in (np.nanargmin, np.nanargmax) if not np.isnan(values).all() else ():
+                place = np.unravel_index(find(values), values.shape)
+                at = (f"{axis[i]:.6g}" for axis, i in zip(axes.values(), place, strict=True))
+                known.append((float(values[place]), ", ".join(at)))
+    where = "at " + ", ".join(map(str, sweep["status"].dims))
+    rows: list[tuple[str, ...]] = [("measure", "least", where, "greatest", where)]
+    for label, known in ends.items():
+        if known:
+            (low, first), (high, last) = (f(known, key=lambda each: each[0]) for f in (min, max))
+            rows.append((label, f"{low:.6g}", first, f"{high:.6g}", last))
+    yield from [Table(rows)] * bool(rows[1:])
+
+
 def record(sweep: xr.Dataset) -> Record:
     """Return what was measured at each point, nested in the order of `vary`."""
     size = sweep["status"].size
+    numbers = sweep.sizes["exponent"] + sum(sweep[name].size for name in taken(sweep)) // size
     memory.require(
-        size * (200 + 100 * sweep.sizes["exponent"]),
+        size * (200 + 100 * numbers),
         f"the JSON of {size:,} points",
         "read the stored result with xarray",
     )
@@ -49,6 +71,7 @@ def record(sweep: xr.Dataset) -> Record:
         "dimension": sweep["dimension"].values,
         "repelling": sweep["repelling"].values,
         "chaotic": is_chaotic(sweep),
+        "measures": by_name(sweep),
         "notes": notes(sweep),
     }
     turning = {"rotation": sweep["rotation"].values} if "rotation" in sweep else {}

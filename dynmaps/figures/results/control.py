@@ -24,7 +24,7 @@ _JOINED = 500
 
 def draw(design: Control, kind: Choice, show: Choice) -> Figure:
     """Draw the panels side by side. What does not exist is left out, and the figure says why."""
-    kinds, variables = control_panels(design.variables, kind, show)
+    kinds, variables, _ = control_panels(design.variables, kind, show)
     possible = {"region": design.region is not None, "series": design.switched is not None}
     kinds = [kind for kind in kinds if possible[kind]]
     title = ": ".join(filter(None, (design.attrs["title"], control_title(design))))

@@ -30,8 +30,8 @@ def draw(found: Curves, kind: Choice, _: Choice, over: Any = None) -> Figure:
         if shown_kind(over) != "sweep" or not alike(found, over, varied(over)):
             raise InputError("curves go over a sweep with the same axes and values")
         if kinds := [each for each in curve_panels(kind) if each != "none"]:
-            kinds = panels_of(over, kinds).kinds
-            return draw_plane(drawable(over), kinds, lambda axes: _overlay(axes, found))
+            panels = panels_of(over, kinds)
+            return draw_plane(drawable(over), panels, lambda axes: _overlay(axes, found))
     figure = style.new_figure(5.4, found.attrs, width=6.0)
     axes, (across, up) = figure.subplots(), map(style.symbol, found.vary)
     axes.set(xlabel=across, ylabel=up)

@@ -20,6 +20,8 @@ from dynmaps.simulation.orbit import Orbit
 _JOINED = 200
 _DOTS = 20_000
 _COBWEB_STEPS = 100
+# Of the p-q plane, in radians a step.
+_FREQUENCY = 1.7
 # The rest of an orbit that diverged is left out once it is this many times its typical size.
 _RUNAWAY = 1e3
 
@@ -30,7 +32,8 @@ _View = tuple[Limits | None, Limits | None]
 def draw(orbit: Orbit, kind: Choice, show: Choice, views: Views | None = None) -> Figure:
     """Draw the panels side by side. The time series has one row for each variable."""
     flow = orbit.times is not None
-    kinds, variables = orbit_panels(orbit.variables, orbit._graph is not None, flow, kind, show)
+    has_graph = orbit._graph is not None
+    kinds, variables, _ = orbit_panels(orbit.variables, has_graph, flow, kind, show, orbit.measures)
     views = checked_limits(views or {}, variables)
     states = before_failure(orbit.states, orbit.status)
     steps = orbit.attrs["transient"] + np.arange(len(states), dtype=float)
@@ -44,6 +47,7 @@ def draw(orbit: Orbit, kind: Choice, show: Choice, views: Views | None = None) -
     trace = _curve if smooth else draw_points
     series = {name: states[:, orbit.variables.index(name)] for name in variables}
     height = max(3.3, 1.1 * len(series) + 0.8) if "series" in kinds else 4.0
+    height *= min(2.3 / len(kinds), 1)
     wide = len(kinds) > 1 or "series" in kinds
     figure = style.new_figure(height if wide else 4.0, orbit.attrs, style.WIDTH if wide else 4.2)
     cells = figure.add_gridspec(len(series), len(kinds))
@@ -66,6 +70,8 @@ def draw(orbit: Orbit, kind: Choice, show: Choice, views: Views | None = None) -
             if entries := draw_nullclines(axes, orbit._system, list(series)):
                 above = {"bbox_to_anchor": (0.5, 1), "borderaxespad": 0, "ncols": 2}
                 axes.legend(entries.values(), entries, loc="lower center", **above)
+        elif kind == "pq":
+            _translation(figure.add_subplot(cells[:, column]), orbit, states)
         else:
             _cobweb(figure.add_subplot(cells[:, column]), orbit, views)
     if orbit.status != "ok":
@@ -80,7 +86,7 @@ def draw_gallery(orbits: Sequence[Orbit], kind: Choice, show: Choice) -> Figure:
     ):
         raise InputError("a list must hold orbits of one model")
     has_graph = all(each._graph is not None for each in orbits)
-    kinds, variables = orbit_panels(orbits[0].variables, has_graph, False, kind or "phase", show)
+    kinds, variables, _ = orbit_panels(orbits[0].variables, has_graph, False, kind or "phase", show)
     if kinds not in (["phase"], ["cobweb"]):
         raise InputError("a list of orbits is drawn as one kind of panel: phase or cobweb")
     settings = [json.loads(o.attrs["parameters"]) | json.loads(o.attrs["initial"]) for o in orbits]
@@ -189,6 +195,21 @@ def _phase(
             (x[-period:], others[0][1][-period:]) if others else (x[-period - 1 : -1], x[-period:])
         )
         axes.plot(*pairs, "o", color=style.LINES[1], markersize=4, markeredgewidth=0)
+
+
+def _translation(axes: Axes, orbit: Orbit, states: Floats) -> None:
+    """Draw the p-q plane of the 0-1 test: bounded for a regular orbit, a random walk in chaos."""
+    column = orbit.variables.index(orbit.attrs.get("observed", orbit.variables[0]))
+    series = states[1:, column]
+    for length in orbit._angles.lengths[orbit._angles.columns == column] if orbit._angles else ():
+        series = np.cos(2 * np.pi * series / length)
+    turns = np.exp(1j * _FREQUENCY * np.arange(1, len(series) + 1))
+    walk = np.cumsum((series - series.sum() / max(len(series), 1)) * turns)
+    axes.plot(walk.real, walk.imag, color=style.INK, linewidth=0.3, rasterized=len(walk) > 2000)
+    axes.set(xlabel="$p$", ylabel="$q$", box_aspect=1)
+    axes.set_aspect("equal", adjustable="datalim")
+    if "zero_one" in orbit.measures and orbit.status == "ok":
+        axes.set_title(f"$K$ = {orbit.measures['zero_one']:z.3f}")
 
 
 def _cobweb(axes: Axes, orbit: Orbit, views: Views) -> None:

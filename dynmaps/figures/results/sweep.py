@@ -13,6 +13,8 @@ from dynmaps.figures.bifurcation_diagram import draw_line
 from dynmaps.figures.panels import Choice, Panels, Views, diagram_limits, sweep_panels
 from dynmaps.figures.parameter_plane import draw_plane
 from dynmaps.figures.thinning import drawable
+from dynmaps.request.measures import AVERAGES, MEASURES
+from dynmaps.simulation.measures import taken
 
 
 def draw(
@@ -32,13 +34,18 @@ def draw(
     panels = panels_of(sweep, kind, show)
     views = diagram_limits(views or {}, panels)
     if len(names) == 1:
-        return draw_line(drawable(sweep), panels.kinds, panels.variables, branches, views)
-    return draw_plane(drawable(sweep), panels.kinds)
+        return draw_line(drawable(sweep), panels, branches, views)
+    return draw_plane(drawable(sweep), panels)
 
 
 def panels_of(sweep: xr.Dataset, kind: Choice, show: Choice = None) -> Panels:
     has = sweep.sizes["sample"] > 0, sweep.sizes["exponent"] > 0
-    panels = sweep_panels(sweep["variable"].values.tolist(), len(varied(sweep)), *has, kind, show)
+    variables, measures = sweep["variable"].values.tolist(), taken(sweep)
+    averaged = {*measures} & {*AVERAGES}
+    defined = sweep["quantity"].values[len(variables) :].tolist() if averaged else []
+    panels = sweep_panels(variables, len(varied(sweep)), *has, kind, show, measures, defined)
+    for name in (each for each in panels.kinds if each in MEASURES and each not in measures):
+        raise InputError(f"this sweep has no {name}; ask for it with 'measure'")
     if "rotation" in panels.kinds and "rotation" not in sweep:
         raise InputError("this sweep has no rotation numbers; ask for them with 'rotation'")
     return panels
