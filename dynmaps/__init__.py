@@ -28,6 +28,7 @@ if _typing.TYPE_CHECKING:
     from dynmaps.files.saving import open_result, save
     from dynmaps.geometry.basins import Basins
     from dynmaps.geometry.manifolds import Manifolds
+    from dynmaps.geometry.shares import Shares
     from dynmaps.model import Model, load
     from dynmaps.proofs.results import Check
     from dynmaps.report.exhibits import Report
@@ -53,6 +54,7 @@ __all__ = [
     "Orbit",
     "OutputError",
     "Report",
+    "Shares",
     "SpecError",
     "TooLargeError",
     "__version__",
@@ -77,6 +79,7 @@ _HOMES = {
     "Curves": "bifurcation.curves",
     "Cycles": "bifurcation.cycles",
     "Manifolds": "geometry.manifolds",
+    "Shares": "geometry.shares",
     "Control": "control.gain_selection",
     "Derivation": "symbolic.closed_forms",
     "Explorer": "explorer.server",

@@ -16,7 +16,7 @@ from dynmaps._disk import REPORT_SUFFIXES, PathLike, check_destination
 from dynmaps.errors import SpecError
 from dynmaps.spec.reader import bundled_names, read_spec, read_text, spec_path
 from dynmaps.spec.starter import write_starter
-from dynmaps.spec.system import System, Value
+from dynmaps.spec.system import System, Value, check_apart
 from dynmaps.spec.writer import spec_text
 from dynmaps.symbolic.discretisation import discretised
 
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from dynmaps.explorer.server import Explorer
     from dynmaps.geometry.basins import Basins
     from dynmaps.geometry.manifolds import Manifolds
+    from dynmaps.geometry.shares import Shares
     from dynmaps.proofs.results import Check
     from dynmaps.report.exhibits import Report
     from dynmaps.request.axes import Vary
@@ -396,19 +397,24 @@ class Model:
         threads: int | None = None,
         time_limit: float | None = None,
         progress: Progress | None = None,
-    ) -> Basins:
+    ) -> Basins | Shares:
         """Find the attractors that a grid of initial states leads to, within `steps` each.
 
         `vary` gives the ranges of one variable or two. By default they are the first two, around
-        the initial state, its attractor and the fixed points.
+        the initial state, its attractor and the fixed points. If it also names a parameter, the
+        result is `Shares`: the attractors matched along that, and where each appears or vanishes.
         """
         from dynmaps.geometry.basins import CELLS, find_basins
         from dynmaps.request.axes import read_axes
 
         system = self._system.chosen().configured(scenario, parameters, initial)
-        return find_basins(
-            system, read_axes(system, vary, CELLS), steps, threads, time_limit, progress
-        )
+        axes = read_axes(system, vary, CELLS)
+        if along := [axis.name for axis in axes if axis.name in system.parameters]:
+            from dynmaps.geometry.shares import find_shares
+
+            check_apart(along, parameters or ())
+            return find_shares(system, vary, steps, threads, time_limit, progress)
+        return find_basins(system, axes, steps, threads, time_limit, progress)
 
     def manifolds(
         self,

@@ -3,7 +3,7 @@
 import copy
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,16 @@ class Jets:
         later = copy.copy(self)
         later._constants = [*self._constants[:-1], (self._constants[-1] + steps) % self.season]
         return later
+
+    def valued(self, values: Mapping[str, float]) -> "Jets":
+        """Return the map at other values of parameters that are not varied, in the same season."""
+        other = copy.copy(self)
+        other.system = system = self.system.configured(None, values)
+        held = [np.float64(v) for k, v in floats(system.parameters).items() if k not in self.varied]
+        other._constants = [*held, *self._constants[len(held) :]]
+        if self.angles and not Angles.of(self.system, values):
+            other.angles = Angles.of(system, self.varied)
+        return other
 
     @property
     def start(self) -> Array:

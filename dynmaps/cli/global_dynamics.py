@@ -79,7 +79,10 @@ def curves(spec: str, **flags: Any) -> None:
 
 @click.command()
 @click.argument("spec")
-@vary_option("The initial values of a variable. Repeats. [default: the first two, 400 each]")
+@vary_option(
+    "The initial values of a variable, or a parameter to follow the attractors along. Repeats. "
+    "[default: the first two variables, 400 each]"
+)
 @value_options
 @click.option(
     "--steps",

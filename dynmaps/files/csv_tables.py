@@ -13,7 +13,12 @@ from dynmaps.simulation import measures
 
 
 def write_csv(data: xr.Dataset, path: Path) -> None:
-    lines = {"orbit": _orbit_lines, "sweep": _sweep_lines, "basins": _basin_lines}
+    lines = {
+        "orbit": _orbit_lines,
+        "sweep": _sweep_lines,
+        "basins": _basin_lines,
+        "shares": _share_lines,
+    }
     with path.open("w", encoding="utf-8", newline="") as text:
         text.writelines(lines[data.attrs["kind"]](data))
 
@@ -55,6 +60,16 @@ def _basin_lines(data: xr.Dataset) -> Iterator[str]:
     places = itertools.product(*(data[name].values.tolist() for name in data["basin"].dims))
     for place, label in zip(places, basin.ravel().tolist(), strict=True):
         yield f"{','.join(map(repr, place))},{label},{kinds[label]}\n"
+
+
+def _share_lines(data: xr.Dataset) -> Iterator[str]:
+    name, shares, kinds = str(data["undecided"].dims[0]), data["share"].values, data["kind"].values
+    yield _heading([name, "attractor", "kind", "share"], [])
+    for k, value in enumerate(data[name].values.tolist()):
+        for number in np.flatnonzero(kinds[:, k] != ""):
+            yield f"{value!r},{number},{kinds[number, k]},{shares[number, k]}\n"
+        if undecided := data["undecided"].values[k]:
+            yield f"{value!r},-1,undecided,{undecided}\n"
 
 
 def _heading(columns: list[str], variables: Iterable[str]) -> str:

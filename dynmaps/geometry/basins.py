@@ -88,10 +88,8 @@ def _basins(system: System, axes: list[Axis], steps: int, threads: int | None) -
     with np.errstate(all="ignore"):
         fixed = search(period_map(jets), np.empty((1, 0)), initial_scale(jets))
         box, natural = view_box(jets, fixed, axes), view_box(jets, fixed, [])
-        axes = axes or [
-            _centred(name, *ends) for name, ends in zip(system.state[:2], box, strict=False)
-        ]
-        states, sizes = _grid(system, axes), abs(np.hstack([box, natural])).max(axis=1)
+        axes = axes or centred(system, box, CELLS)
+        states, sizes = grid_states(system, axes), abs(np.hstack([box, natural])).max(axis=1)
         orbits = Orbits(jets, np.ptp(box, axis=1), sizes, threads, len(states) > BATCH)
         if conservative := preserves_volume(jets, box) and preserves_volume(jets, natural):
             each = steps_for_each(len(states), steps)
@@ -127,13 +125,16 @@ def _basins(system: System, axes: list[Axis], steps: int, threads: int | None) -
     )
 
 
-def _centred(name: str, low: float, high: float) -> Axis:
-    """Take the centres of cells, so that no row of the grid lies on an axis."""
-    half = (high - low) / CELLS / 2
-    return Axis(name, CELLS, (low + half, high - half))
+def centred(system: System, box: Array, count: int) -> list[Axis]:
+    """Take the centres of cells in the first two variables, so that no row lies on an axis."""
+    halves = np.ptp(box, axis=1) / count / 2
+    return [
+        Axis(name, count, (low + half, high - half))
+        for name, (low, high), half in zip(system.state[:2], box, halves, strict=False)
+    ]
 
 
-def _grid(system: System, axes: list[Axis]) -> Array:
+def grid_states(system: System, axes: list[Axis]) -> Array:
     """Return the initial states (count, dim)."""
     meshes = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
     grids = {axis.name: mesh for axis, mesh in zip(axes, meshes, strict=True)}

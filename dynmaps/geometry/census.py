@@ -45,20 +45,28 @@ class Census:
 
     def take(self) -> None:
         """Label the states. If `OutOfTime` stops it, the labels are those of the last whole run."""
-        left = np.arange(len(self._states))
-        taken, length = 0, min(_FIRST_RUN, self._steps)
-        while len(left) and length >= TAIL:
-            length = self._orbits.whole(length)
-            self.labels[left], self._states[left] = self._run(self._states[left], length)
-            left, taken = left[self.labels[left] == UNDECIDED], taken + length
-            hopeless = self.crowded and taken > 10 * _FIRST_RUN
-            length = 0 if hopeless else min(2 * length, self._steps - taken)
-            advance(max(1 - len(left) / len(self._states), taken / self._steps))
+        self._follow(self._states, self.labels)
         for number in list(self._catchers):
             # Orbits that are followed further into a corner only underflow onto its 0/0.
             corner = is_corner(self._orbits.jets, self.attractors[number].points)
             if not (self.crowded or corner) and self._leaks(number):
                 self._drain(number)
+
+    def fates(self, states: Array) -> Array:
+        """Return the labels of other states. They too may lead to a new attractor."""
+        self._follow(states.copy(), labels := np.full(len(states), UNDECIDED))
+        return labels
+
+    def _follow(self, states: Array, labels: Array) -> None:
+        left = np.arange(len(states))
+        taken, length = 0, min(_FIRST_RUN, self._steps)
+        while len(left) and length >= TAIL:
+            length = self._orbits.whole(length)
+            labels[left], states[left] = self._run(states[left], length)
+            left, taken = left[labels[left] == UNDECIDED], taken + length
+            hopeless = self.crowded and taken > 10 * _FIRST_RUN
+            length = 0 if hopeless else min(2 * length, self._steps - taken)
+            advance(max(1 - len(left) / len(states), taken / self._steps))
 
     def _leaks(self, number: int) -> bool:
         members = np.flatnonzero(self.labels == number)

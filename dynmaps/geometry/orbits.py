@@ -5,6 +5,7 @@ Any run raises `OutOfTime` when the command's time is up.
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -27,10 +28,16 @@ class Orbits:
     """`view` is the span of each variable, and `sizes` how large its values are known to get."""
 
     def __init__(
-        self, jets: Jets, view: Array, sizes: Array, threads: int | None, many: bool
+        self,
+        jets: Jets,
+        view: Array,
+        sizes: Array,
+        threads: int | None,
+        many: bool,
+        varied: Collection[str] = (),
     ) -> None:
         self.jets, self.view, self._limits = jets, view, _ESCAPED * np.maximum(view, sizes)
-        self._kernels, self._threads = load_kernels(jets.system), threads
+        self._kernels, self._threads = load_kernels(jets.system, varied), threads
         self._parameters = floats(jets.system.parameters)
         # A tail needs no exponent, but only much work repays compiling a kernel without them.
         self._exponents = 0 if many or jets.size > 4 else jets.size

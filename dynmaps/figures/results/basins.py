@@ -14,8 +14,8 @@ from dynmaps.figures import style
 from dynmaps.figures.cells import cell_edges, draw_cells
 from dynmaps.geometry.basins import Basins
 
-_GREYS = {"escape": "#FFFFFF", "undefined": "#777777"}
-_UNDECIDED = "#CCCCCC"
+GREYS = {"escape": "#FFFFFF", "undefined": "#777777"}
+UNDECIDED = "#CCCCCC"
 
 
 def draw(found: Basins, *_: object) -> Figure:
@@ -33,9 +33,9 @@ def draw(found: Basins, *_: object) -> Figure:
 def basin_colours(found: Basins) -> tuple[list[str], list[Any]]:
     """Return the colour of each attractor; and the fills, of the undecided and of each basin."""
     hues = itertools.cycle(style.CATEGORIES)
-    colours = [_GREYS.get(each.kind) or next(hues) for each in found.attractors]
-    pale = (c if c in _GREYS.values() else 1 - 0.5 * (1 - np.array(to_rgb(c))) for c in colours)
-    return colours, [_UNDECIDED, *pale]
+    colours = [GREYS.get(each.kind) or next(hues) for each in found.attractors]
+    pale = (c if c in GREYS.values() else 1 - 0.5 * (1 - np.array(to_rgb(c))) for c in colours)
+    return colours, [UNDECIDED, *pale]
 
 
 def paint_basins(axes: Axes, found: Basins) -> dict[str, Artist]:
@@ -64,7 +64,7 @@ def paint_basins(axes: Axes, found: Basins) -> dict[str, Artist]:
             )
             axes.plot(*(*columns, np.zeros(len(each.points)))[:2], "o", **look, zorder=4)
     if found.undecided:
-        legend["undecided"] = Patch(fc=_UNDECIDED, ec="0.3", lw=0.5)
+        legend["undecided"] = Patch(fc=UNDECIDED, ec="0.3", lw=0.5)
     across, up = (*map(style.symbol, found.vary), "")[:2]
     axes.set(xlabel=across, ylabel=up, xlim=cell_edges(x)[[0, -1]], ylim=cell_edges(y)[[0, -1]])
     if labels.ndim == 1:

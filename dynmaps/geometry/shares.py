@@ -1,0 +1,274 @@
+"""`basins` along a parameter: each attractor's share, and where it appears or vanishes."""
+
+import contextlib
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dynmaps._allowance import OutOfTime, chosen, insist, part, stopped, within
+from dynmaps._display import Displayed
+from dynmaps.calculus.iterates import period_map
+from dynmaps.calculus.jets import Jets, checked_season
+from dynmaps.calculus.multipliers import Array
+from dynmaps.calculus.newton import initial_scale, search
+from dynmaps.errors import InputError
+from dynmaps.geometry.attractors import Attractor
+from dynmaps.geometry.basins import CELLS, STEPS, centred, grid_states
+from dynmaps.geometry.bounding_box import view_box
+from dynmaps.geometry.census import MOST_ATTRACTORS, Census
+from dynmaps.geometry.conservative import kinds_of_orbit, preserves_volume, steps_for_each
+from dynmaps.geometry.matching import SETTLING, Matching, Node
+from dynmaps.geometry.orbits import TAIL, Orbits
+from dynmaps.request import memory
+from dynmaps.request.axes import Axis, Vary, read_axes
+from dynmaps.request.settings import Progress, provenance, whole
+from dynmaps.simulation.sweep import coordinates
+from dynmaps.spec.system import System
+
+# By default: the values of the parameter, and those of each of two variables.
+_VALUES, _SIDE = 61, 64
+# The view holds what is known at this many values.
+_VIEWS = 5
+# The states of an attractor that are kept for drawing.
+_DRAWN = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One attractor, as the parameter changes. Each tuple has an entry for each value."""
+
+    #: What it is in turn, in a few words.
+    description: str
+    shares: tuple[float, ...]
+    #: Its kind, its period and a state on it, as in `Basins`. None where it does not exist.
+    kinds: tuple[str | None, ...]
+    periods: tuple[int | None, ...]
+    states: tuple[dict[str, float] | None, ...]
+    # By the place of the value: some of its points.
+    _points: Mapping[int, Array] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A value at which an attractor appears or vanishes, as the parameter rises."""
+
+    #: "appears" or "vanishes".
+    change: str
+    #: Its position in `attractors`.
+    attractor: int
+    value: float
+    #: The values on either side at which it was tried.
+    between: tuple[float, float]
+    #: The position of the attractor to which its states go where it does not exist, or None.
+    successor: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Shares(Displayed):
+    """The attractors of a grid of initial states, matched along a parameter."""
+
+    variables: tuple[str, ...]
+    parameter: str
+    #: Rising.
+    values: tuple[float, ...]
+    #: The range of each variable that the grid varies.
+    vary: Mapping[str, tuple[float, float]]
+    #: By decreasing mean share, and then any escape.
+    attractors: tuple[Family, ...]
+    #: At each value, the share of the grid whose orbits had reached none of them.
+    undecided: tuple[float, ...]
+    changes: tuple[Change, ...]
+    #: Whether the map preserves volume. Then `attractors` are only kinds of orbit.
+    conservative: bool
+    notes: tuple[str, ...]
+    attrs: Mapping[str, Any] = field(repr=False)
+    _axis: Mapping[str, Any] = field(repr=False)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return the shares with their labels, as they are stored in a file."""
+        (name,), shape = self._axis, (len(self.attractors), len(self.values))
+        found, both = self.attractors, ("attractor", name)
+        columns = {
+            "share": (both, np.reshape([each.shares for each in found], shape)),
+            "kind": (both, np.reshape([k or "" for each in found for k in each.kinds], shape)),
+            "description": ("attractor", [each.description for each in found]),
+            "undecided": (name, np.array(self.undecided)),
+        }
+        return xr.Dataset(columns, xr.Coordinates(self._axis), self.attrs)
+
+
+def find_shares(
+    system: System,
+    vary: Vary,
+    steps: int,
+    threads: int | None,
+    time_limit: float | None,
+    progress: Progress | None,
+) -> Shares:
+    """Take the census of one grid at each value of the parameter in `vary`."""
+    steps, threads = whole("steps", steps, TAIL), threads and whole("threads", threads, 1)
+    along = [each for each in read_axes(system, vary, _VALUES) if each.name in system.parameters]
+    count = len(read_axes(system, vary)) - 1
+    if len(along) > 1 or count > 2:
+        raise InputError("basins vary one parameter, and the initial values of up to two variables")
+    side = CELLS if (count or len(system.state)) == 1 else _SIDE
+    axes = [each for each in read_axes(system, vary, side) if each.name in system.state]
+    size = along[0].count * (math.prod(each.count for each in axes) if axes else _SIDE**2)
+    memory.require(size * 8 * (len(system.state) + 2), f"{size:,} orbits", "ask for fewer")
+    seconds = chosen(time_limit, steps > STEPS or size > _VALUES * _SIDE**2)
+    with np.errstate(all="ignore"):
+        return within(
+            seconds, progress, lambda: _shares(system, along[0], axes, side, steps, threads)
+        )
+
+
+def _shares(
+    system: System, along: Axis, axes: list[Axis], side: int, steps: int, threads: int | None
+) -> Shares:
+    name, values = along.name, np.unique(along.values)
+    checked_season(system, [name])
+    base = Jets(system)
+    maps = [base.valued({name: each}) for each in np.quantile(values, np.linspace(0, 1, _VIEWS))]
+    fixed = [search(period_map(jets), np.empty((1, 0)), initial_scale(jets)) for jets in maps]
+    box, natural = (
+        _around([view_box(jets, points, given) for jets, points in zip(maps, fixed, strict=True)])
+        for given in (axes, [])
+    )
+    axes = axes or centred(system, box, side)
+    states, sizes = grid_states(system, axes), abs(np.hstack([box, natural])).max(axis=1)
+
+    def orbits(value: float) -> Orbits:
+        return Orbits(
+            base.valued({name: value}), np.ptp(box, axis=1), sizes, threads, False, [name]
+        )
+
+    conservative = all(preserves_volume(jets, each) for jets in maps for each in (box, natural))
+    matching, each = Matching(values, orbits), steps_for_each(len(states) * len(values), steps)
+    found: list[tuple[list[Attractor], Array]] = []
+    with contextlib.suppress(OutOfTime):
+        for k, value in enumerate(values.tolist()):
+            with part(1.0, k / len(values), (k + 1) / len(values)), part(1.0):
+                if conservative:
+                    insist()
+                    found.append(kinds_of_orbit(orbits(value), states, each))
+                else:
+                    (census := Census(orbits(value), states.copy(), steps)).take()
+                    matching.add(census)
+                    found.append((census.attractors, census.labels))
+    if not found:
+        raise OutOfTime(stopped("not even one value was finished"))
+    tables = [np.bincount(labels + 1, minlength=len(of) + 1) / len(states) for of, labels in found]
+    attractors = [of for of, _ in found]
+    chains = [c for c in _chains(matching, attractors) if any(tables[k][n + 1] for k, n in c)]
+    # Escape and failure come first in each census, and last here.
+    chains.sort(key=lambda chain: (chain[0][1] < 2, -sum(tables[k][n + 1] for k, n in chain)))
+    notes = list(_doubts(matching, tables, name, conservative, each))
+    if len(found) < len(values):
+        notes.append(stopped(f"the values above {name} = {values[len(found) - 1]:g} were left out"))
+    if base.season > 1:
+        notes.append(f"the states are those at step 0 of the forcing's {base.season} steps")
+    done = Axis(name, len(found), values[: len(found)])
+    return Shares(
+        system.state,
+        name,
+        tuple(done.values.tolist()),
+        {axis.name: axis.span for axis in axes},
+        tuple(_family(chain, attractors, tables) for chain in chains),
+        tuple(float(table[0]) for table in tables),
+        tuple(sorted(_changes(matching, chains), key=lambda change: change.value)),
+        conservative,
+        tuple(notes),
+        provenance(system, "shares", steps=steps),
+        coordinates(
+            system, [done], None, ("share", "kind", "description", "undecided", "attractor")
+        ),
+    )
+
+
+def _around(boxes: list[Array]) -> Array:
+    return np.column_stack([np.min(boxes, axis=0)[:, 0], np.max(boxes, axis=0)[:, 1]])
+
+
+def _chains(matching: Matching, attractors: list[list[Attractor]]) -> Iterator[list[Node]]:
+    """Yield the nodes of each family. What is not followed is grouped by its description."""
+    followed = {node for node in matching.nodes() if node[0] < len(attractors)}
+    for node in sorted(followed - matching.links[-1].keys()):
+        chain = [node]
+        while (later := matching.links[1].get(chain[-1])) and later in followed:
+            chain.append(later)
+        yield chain
+    others: dict[str, list[Node]] = {}
+    for place, listed in enumerate(attractors):
+        for number, each in enumerate(listed):
+            if (place, number) not in followed:
+                others.setdefault(each.description, []).append((place, number))
+    yield from others.values()
+
+
+def _family(chain: list[Node], attractors: list[list[Attractor]], tables: list[Array]) -> Family:
+    shares, there = np.zeros(len(tables)), dict[int, Attractor]()
+    for place, number in chain:
+        shares[place] += tables[place][number + 1]
+        if shares[place] or attractors[place][number].points.size:
+            there[place] = attractors[place][number]
+    listed = [there.get(place) for place in range(len(tables))]
+    words = [word for word, _ in itertools.groupby(each.description for each in there.values())]
+    if len(words) > 3:
+        commonest = Counter(each.description for each in there.values()).most_common(1)[0][0]
+        words = [
+            words[0],
+            "…",
+            *[commonest, "…"] * (commonest not in (words[0], words[-1])),
+            words[-1],
+        ]
+    return Family(
+        " → ".join(words),
+        tuple(shares.tolist()),
+        tuple(each.kind if each else None for each in listed),
+        tuple(each.period if each else None for each in listed),
+        tuple(each.state if each else None for each in listed),
+        {place: each.points[-_DRAWN:] for place, each in there.items() if each.points.size},
+    )
+
+
+def _changes(matching: Matching, chains: list[list[Node]]) -> Iterator[Change]:
+    owner = {node: position for position, chain in enumerate(chains) for node in chain}
+    for position, chain in enumerate(chains):
+        for word, way, node in (("appears", -1, chain[0]), ("vanishes", 1, chain[-1])):
+            if (end := matching.ends[way].get(node)) and node not in matching.links[way]:
+                low, high = sorted((end.seen, end.gone))
+                successor = owner.get(end.successor) if end.successor else None
+                yield Change(word, position, (low + high) / 2, (low, high), successor)
+
+
+def _doubts(
+    matching: Matching, tables: list[Array], name: str, conservative: bool, steps: int
+) -> Iterator[str]:
+    if conservative:
+        yield "the map preserves volume, so it has no attractors; the shares are of kinds of orbit"
+        yield f"each orbit was followed for {steps:,} steps, and a regular one may show chaos later"
+        return
+    yield (
+        "an attractor is not found if its basin holds no point of the grid at any value, or if it "
+        "lives only between two values"
+    )
+    if any(matching.ends.values()):
+        yield (
+            f"at each end, a transient of over {SETTLING:,} steps counts as the attractor; "
+            "'analyze' gives a local bifurcation exactly"
+        )
+    censuses, total = matching.censuses[: len(tables)], f"of the {len(tables)} values of {name}"
+    counts = {
+        "some orbits had reached no attractor": sum(table[0] > 0 for table in tables),
+        f"the search stopped at {MOST_ATTRACTORS} attractors": sum(c.crowded for c in censuses),
+        "orbits were still leaving an attractor, whose share is too high": sum(
+            bool(census.draining) for census in censuses
+        ),
+    }
+    yield from (f"at {count} {total}, {text}" for text, count in counts.items() if count)
