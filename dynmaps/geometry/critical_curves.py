@@ -1,0 +1,178 @@
+"""The critical curves of a planar map (Mira et al. 1996): where it folds, and the images of that.
+
+The set is outlined on a grid, as the border of each side of det J = 0 and of each piece of the map.
+Every point is then put on it by bisection, so none is interpolated.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import contourpy
+import numpy as np
+
+from dynmaps._allowance import overdue
+from dynmaps.calculus.jets import Jets
+from dynmaps.calculus.multipliers import Array
+from dynmaps.geometry.manifold_branches import FAR, LONGEST, MOST_POINTS, TURN, View
+
+#: The cells of the grid on a side.
+CELLS = 300
+MOST_IMAGES = 50
+_MOST_LEVELS, _HALVINGS, _ROUNDS = 40, 48, 10
+# A determinant below this share of its two terms is 0, and a change below this share is none.
+_SINGULAR, _SAME = 1e-14, 1e-8
+_SHORTEST = 1e-4
+
+# Tells on which side of a border states (..., 2) lie.
+Side = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class CriticalCurve:
+    """One piece of the set on which a map folds, or of an image of that set."""
+
+    #: 0 for the set itself, and then the number of the image.
+    rank: int
+    #: What the set is there: "fold" where det J = 0, "kink" or "jump".
+    kind: str
+    #: (count, 2). Angles are not wrapped.
+    points: Array
+
+
+def critical_curves(jets: Jets, view: View, images: int) -> tuple[list[CriticalCurve], list[str]]:
+    """Return the set within a view and its first images, by rank; and the doubts about them."""
+    # No line of this grid is an axis, or another round value at which a kink may lie.
+    ticks = np.linspace(-0.5 + 1e-4 / np.pi, 0.5 - 1e-4 / np.e, CELLS + 1)
+    grid = view.centre + view.size * np.stack(np.meshgrid(ticks, ticks), axis=-1)
+    determinants, terms = _determinants(jets, grid)
+    curves, whole = list[CriticalCurve](), True
+    for side, smooth in _borders(jets, grid, np.isfinite(determinants)):
+        for pairs in _outlines(side, grid, np.isfinite(determinants)):
+            kinds = _kinds(jets, pairs, view, smooth)
+            for kind in ("fold", "kink", "jump"):
+                for run in _runs(kinds == kind):
+                    found, done = _images(jets, side, pairs[run], kind, view, images)
+                    curves, whole = curves + found, whole and done
+    notes = [
+        f"the critical set was sought in the view, on {CELLS} x {CELLS} cells"
+        f"{', and none was found' * (not curves)}; a curve across which det J keeps its sign is "
+        "missed"
+    ]
+    if (abs(determinants) <= _SINGULAR * terms).mean() > 0.01:
+        notes.append("det J is 0 on a whole area, of which only a border at a kink is given")
+    if not whole:
+        notes.append(f"an image needs over {MOST_POINTS:,} points, and has gaps")
+    return sorted(curves, key=lambda each: each.rank), notes
+
+
+def _determinants(jets: Jets, states: Array) -> tuple[Array, Array]:
+    slopes = jets.jacobian(states)
+    one, other = slopes[..., 0, 0] * slopes[..., 1, 1], slopes[..., 0, 1] * slopes[..., 1, 0]
+    return one - other, abs(one) + abs(other)
+
+
+def _borders(jets: Jets, grid: Array, defined: Array) -> Iterator[tuple[Side, bool]]:
+    """Yield each distinct test, and whether it is that of the determinant."""
+
+    def positive(states: Array) -> Array:
+        determinants, terms = _determinants(jets, states)
+        return np.asarray(determinants > _SINGULAR * terms)
+
+    def above(switch: int, level: float, states: Array) -> Array:
+        return jets.piece(states)[..., switch] > level
+
+    yield positive, True
+    pieces, seen = jets.piece(grid)[defined], set[bytes]()
+    for k, column in enumerate(pieces.T):
+        for level in np.unique(column)[:-1][:_MOST_LEVELS]:
+            if (key := ((column > level) ^ (column[0] > level)).tobytes()) not in seen:
+                seen.add(key)
+                yield functools.partial(above, k, level), False
+
+
+def _outlines(side: Side, grid: Array, defined: Array) -> Iterator[Array]:
+    """Yield each outline as (count, 2, 2): two states that have the border between them."""
+    field = np.ma.array(side(grid) * 1.0, mask=~defined)
+    tracer = contourpy.contour_generator(z=field, corner_mask=False, line_type="Separate")
+    for line in tracer.lines(0.5):
+        # Each point is the middle of an edge of the grid.
+        ends = (f(np.round(2 * np.asarray(line)) / 2).astype(int) for f in (np.floor, np.ceil))
+        yield _bisected(side, np.stack([grid[each[:, 1], each[:, 0]] for each in ends], axis=1))
+
+
+def _bisected(side: Side, pairs: Array) -> Array:
+    """Close in on the border, with the state on its false side first. NaN where there is none."""
+    sides = side(pairs)
+    pairs = np.where(sides[:, :1, None], pairs[:, ::-1], pairs)
+    for _ in range(_HALVINGS):
+        middles = pairs.mean(axis=1)
+        pairs[np.arange(len(pairs)), side(middles) * 1] = middles
+    return np.where((sides[:, 0] != sides[:, 1])[:, None, None], pairs, np.nan)
+
+
+def _kinds(jets: Jets, pairs: Array, view: View, smooth: bool) -> Array:
+    """Name what the map does between each pair. A pole, or a piece not in force, has no name."""
+    pieces, images = jets.piece(pairs), jets.image(pairs)
+    jumps = ~(abs(view.gap(images[:, 0], images[:, 1])).max(axis=1) < _SAME)
+    finite = (view.outside(images) < FAR).all(axis=1)
+    if smooth:
+        return np.where(finite & ~jumps & (pieces[:, 0] == pieces[:, 1]).all(axis=1), "fold", "")
+    slopes = jets.jacobian(pairs) * view.size / view.size[:, None]
+    bent = ~(abs(slopes[:, 0] - slopes[:, 1]) <= _SAME * (1 + abs(slopes[:, 0]))).all(axis=(1, 2))
+    return np.select([finite & jumps, finite & bent], ["jump", "kink"], "")
+
+
+def _runs(chosen: Array) -> list[slice]:
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(start, stop) for start, stop in edges.tolist() if stop - start > 1]
+
+
+def _images(
+    jets: Jets, side: Side, pairs: Array, kind: str, view: View, count: int
+) -> tuple[list[CriticalCurve], bool]:
+    """Return a piece of the set and its images, and whether all are resolved."""
+    curves = [CriticalCurve(0, kind, pairs[:, 0])]
+    # The two sides of a jump have different images.
+    for which in range(1 + (kind == "jump")):
+        points = (sources := pairs)[:, which]
+        for rank in range(1, count + 1):
+            if overdue():
+                return curves, True
+            points = jets.image(points)
+            for _ in range(_ROUNDS):
+                places = np.flatnonzero(_coarse(points, view))[: MOST_POINTS - len(points)]
+                added = _between(side, sources[places, 0], sources[places + 1, 0], view)
+                found = ~np.isnan(added[:, 0, 0])
+                if not found.any():
+                    break
+                places, added = places[found] + 1, added[found]
+                later = added[:, which]
+                for _ in range(rank):
+                    later = jets.image(later)
+                sources = np.insert(sources, places, added, axis=0)
+                points = np.insert(points, places, later, axis=0)
+            stretch = view.stretch(points)
+            lengths = np.linalg.norm(view.chords(points), axis=1)
+            joined = lengths <= 5 * LONGEST * np.maximum(stretch[:-1], stretch[1:])
+            joined &= np.maximum(stretch[:-1], stretch[1:]) < FAR
+            edges = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2)
+            curves += [
+                CriticalCurve(rank, kind, jets.angles.unwrapped(points[start : stop + 1]))
+                for start, stop in edges
+            ]
+    return curves, len(sources) < MOST_POINTS
+
+
+def _coarse(points: Array, view: View) -> Array:
+    chords, outside = view.chords(points), view.outside(points)
+    lengths, nearest = np.linalg.norm(chords, axis=1), np.fmin(outside[:-1], outside[1:])
+    sharp = np.pad(np.linalg.norm(np.diff(chords / lengths[:, None], axis=0), axis=1) > TURN, 1)
+    bent = (sharp[:-1] | sharp[1:]) & (lengths > _SHORTEST) & (nearest == 0)
+    return np.asarray((nearest < FAR / 10) & (bent | (lengths > LONGEST * (1 + 10 * nearest))))
+
+
+def _between(side: Side, first: Array, second: Array, view: View) -> Array:
+    """Return the border's pair on the normal through the middle of each chord."""
+    normals = ((second - first) / view.size)[:, ::-1] * [-1, 1] * view.size
+    return _bisected(side, ((first + second) / 2)[:, None] + normals[:, None] * [[-0.5], [0.5]])
