@@ -374,16 +374,22 @@ class Model:
         initial: Mapping[str, Value] | None = None,
         scenario: str | None = None,
         period: int = 1,
+        homoclinic: bool = False,
         time_limit: float = SECONDS,
         progress: Progress | None = None,
     ) -> Curves:
         """Find the bifurcation curves in a box of two parameters, and their special points.
 
         `vary` is by default the two parameters with a range. Cycles are included up to `period`.
+        `homoclinic` adds the curves on which the manifolds of a planar saddle touch.
         """
         from dynmaps.bifurcation.curves import find_curves
 
         system = self._system.chosen().configured(scenario, parameters, initial)
+        if homoclinic:
+            from dynmaps.geometry.tangency_curves import find_all_curves
+
+            return within(time_limit, progress, lambda: find_all_curves(system, vary, period))
         return within(time_limit, progress, lambda: find_curves(system, vary, period))
 
     def basins(
@@ -426,22 +432,27 @@ class Model:
         period: int = 1,
         point: int | None = None,
         length: Value = 12,
+        critical: int | None = None,
         time_limit: float = SECONDS,
         progress: Progress | None = None,
     ) -> Manifolds:
         """Trace the stable and unstable manifolds of a saddle of a planar map.
 
         `point` is the saddle's number among the `cycles` of its `period`. `vary` is the view, as
-        for `basins`, and a branch ends after `length` times its size.
+        for `basins`, and a branch ends after `length` times its size. If `vary` also names a
+        parameter, the first tangencies along that are found. `critical` adds the set on which the
+        map folds, and that many of its images.
         """
-        from dynmaps.geometry.manifolds import trace_manifolds
+        from dynmaps.geometry.manifolds import VALUES, trace_manifolds
         from dynmaps.request.axes import read_axes
 
         system = self._system.chosen().configured(scenario, parameters, initial)
+        axes = read_axes(system, vary, VALUES)
+        check_apart([axis.name for axis in axes], parameters or ())
         return within(
             time_limit,
             progress,
-            lambda: trace_manifolds(system, read_axes(system, vary), period, point, length),
+            lambda: trace_manifolds(system, axes, period, point, length, critical),
         )
 
     def report(

@@ -32,7 +32,8 @@ ONE_POINT = 1e-4
 class Curve:
     """A curve on which a fixed point or a cycle bifurcates."""
 
-    #: "fold", "transcritical" (which includes pitchforks), "flip" or "neimark-sacker".
+    #: "fold", "transcritical" (which includes pitchforks), "flip", "neimark-sacker" or
+    #: "homoclinic-tangency".
     kind: str
     #: In steps, and so under forcing a multiple of its period.
     period: int

@@ -123,6 +123,11 @@ def cycles_near(jets: Jets, guesses: Array, scale: Array) -> list[Cycle]:
     return [_described(jets, each, scale) for each in found]
 
 
+def cycle_through(jets: Jets, state: Array, period: int, scale: Array) -> Cycle:
+    """Describe the cycle of a state that is known to be on one."""
+    return _described(jets, jets.angles.wrapped(iterate(jets, period).orbit(state)), scale)
+
+
 def as_cycle(point: FixedPoint) -> Cycle:
     """Return a fixed point, which under forcing is one of the period map, as a cycle."""
     points = point.points or (point.state,)

@@ -1,5 +1,6 @@
 """The commands that look beyond one fixed point: cycles, curves, basins and manifolds."""
 
+import json
 from typing import Any
 
 import click
@@ -48,6 +49,7 @@ def cycles(spec: str, **flags: Any) -> None:
 @vary_option("Two parameters, with their ranges. [default: the two with a range]")
 @value_options
 @period_option("Include cycles up to this period.")
+@click.option("--homoclinic", is_flag=True, help="Trace the homoclinic tangencies of saddles too.")
 @text_out_option
 @plot_option
 @click.option(
@@ -107,29 +109,39 @@ def basins(spec: str, **flags: Any) -> None:
 
 @click.command()
 @click.argument("spec")
-@vary_option("The range of a variable in the view. Repeats.")
+@vary_option("The range of a variable in the view, or of a parameter to find tangencies in.")
 @value_options
 @period_option("The period of the saddle.")
 @click.option("--point", type=count, metavar="N", help="The saddle, by its number in 'cycles'.")
 @click.option(
     "--length", default="12", show_default=True, metavar="VIEWS", help="Where a branch ends."
 )
+@click.option(
+    "--critical", type=count, metavar="N", help="Add where the map folds, and N images of that."
+)
 @click.option("--basins", "with_basins", is_flag=True, help="Draw the basins underneath.")
 @text_out_option
 @plot_option
+@click.option(
+    "--kind", multiple=True, metavar="KIND", help="What to draw: manifolds or critical. Repeats."
+)
 @time_limit_option()
 @json_option
 def manifolds(spec: str, with_basins: bool, **flags: Any) -> None:
-    """Trace the stable and unstable manifolds of a planar saddle."""
+    """Trace a planar saddle's manifolds, their tangencies, and critical curves."""
     model = dynmaps.load(spec)
+    from dynmaps.figures.panels import manifold_layers
+
     outputs, under = Outputs.taken_from(flags), None
     if with_basins and not outputs.plot:
         raise InputError("--basins chooses what --plot draws, and there is no --plot")
+    manifold_layers(outputs.kind, flags["critical"] is not None)
     result = watch("tracing", lambda progress: model.manifolds(**flags, progress=progress))
     if with_basins:
+        values, reached = _values(flags, ()), json.loads(result.attrs["parameters"])
+        values["parameters"] |= {name: reached[name] for name in result.along}
         under = watch(
-            "iterating",
-            lambda progress: model.basins(result.vary, **_values(flags, ()), progress=progress),
+            "iterating", lambda progress: model.basins(result.vary, **values, progress=progress)
         )
     outputs.deliver(result, result.notes, over=under)
 

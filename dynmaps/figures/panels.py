@@ -98,6 +98,16 @@ def curve_panels(kind: Choice) -> list[str]:
     )
 
 
+def manifold_layers(kind: Choice, critical: bool) -> list[str]:
+    """Choose what a picture of manifolds holds. Both together are seldom readable."""
+    kinds = _choose(
+        "kind of curve", kind, ["manifolds", "critical"], ["critical" if critical else "manifolds"]
+    )
+    if "critical" in kinds and not critical:
+        raise InputError("there are no critical curves to draw; ask for them with 'critical'")
+    return kinds
+
+
 def checked_limits(limits: Mapping[str, Any], variables: Sequence[str]) -> Views:
     """Read a range for some of the variables that are drawn, as a pair or as "LO:HI"."""
     if not isinstance(limits, Mapping):

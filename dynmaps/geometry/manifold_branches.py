@@ -27,6 +27,8 @@ class Growth:
     points: list[Array] = field(default_factory=list)
     # Why it ends, or nothing while it can go on.
     end: str = ""
+    # On an unstable branch: the place in the series that each point is an image of, and the steps.
+    origins: list[tuple[float, int]] = field(default_factory=list)
 
 
 class View:
@@ -34,6 +36,23 @@ class View:
 
     def __init__(self, box: Array, angles: Angles) -> None:
         self.centre, self.size, self._angles = box.mean(axis=1), np.ptp(box, axis=1), angles
+
+    def around(self, points: Array, share: float) -> "View":
+        """Return a view that also holds these points, at a share of its size from the edge."""
+        shown = self.centre + self._angles.shortest(points - self.centre)
+        ends = np.vstack([self.centre - self.size / 2, self.centre + self.size / 2])
+        margin = share * np.ptp(np.vstack([ends, shown]), axis=0)
+        margin[self._angles.columns] = 0.0
+        every = np.vstack([ends, shown - margin, shown + margin])
+        return View(np.column_stack([every.min(axis=0), every.max(axis=0)]), self._angles)
+
+    def embedded(self, points: Array) -> Array:
+        """Return coordinates in which no two points are further apart than they are in views."""
+        plain, columns = points / self.size, self._angles.columns
+        radii = self._angles.lengths / self.size[columns] / (2 * np.pi)
+        turns = plain[:, columns] / radii
+        others = np.delete(plain, columns, axis=1)
+        return np.hstack([others, radii * np.cos(turns), radii * np.sin(turns)])
 
     def gap(self, points: Array, others: Array) -> Array:
         """Return the way from the others to the points, in views."""

@@ -1,38 +1,43 @@
-"""`manifolds`: the stable and unstable manifolds of a saddle of a planar map.
+"""`manifolds`: the manifolds of a planar saddle, where they meet, and the critical curves."""
 
-Each starts as a series, by the parameterisation method (Haro et al. 2016), and is then grown.
-"""
-
-import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import contextlib
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from dynmaps._allowance import advance, part, stopped
+from dynmaps._allowance import advance, overdue, part, stopped
 from dynmaps._display import Displayed
-from dynmaps.bifurcation.cycles import Cycle, chosen_cycle, find_cycles
+from dynmaps.bifurcation.cycles import Cycle, Cycles, chosen_cycle, cycle_through, find_cycles
 from dynmaps.calculus.angles import Angles
-from dynmaps.calculus.homological_equation import Basis, solve_homological
 from dynmaps.calculus.iterates import iterate, period_map
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.errors import InputError
 from dynmaps.geometry.bounding_box import view_box
+from dynmaps.geometry.critical_curves import MOST_IMAGES, CriticalCurve, critical_curves
+from dynmaps.geometry.crossings import Strands
+from dynmaps.geometry.homoclinic_orbits import Loops
+from dynmaps.geometry.local_manifolds import local_manifold
 from dynmaps.geometry.manifold_branches import LATE, Growth, View
 from dynmaps.geometry.stable_manifold import grow_stable
-from dynmaps.geometry.unstable_manifold import grow_unstable
+from dynmaps.geometry.tangencies import LONGER, Contact, Line
+from dynmaps.geometry.unstable_manifold import Unstable, grow_unstable
 from dynmaps.request.axes import Axis
-from dynmaps.request.settings import provenance
+from dynmaps.request.settings import provenance, whole
 from dynmaps.spec.system import System, Value, exact
 
-# The local manifold is a series of this order, used as far as it is invariant to this accuracy.
-_ORDER = 5
-_ACCURACY = 1e-11
-_REACHES = 10.0 ** -np.arange(1.5, 8, 0.5)
+#: The values of a parameter at which crossings are sought, by default.
+VALUES = 33
 # The saddle is at least this share of the view from its edge.
 _MARGIN = 0.1
+_MOST_CROSSINGS = 300
+# Homoclinic points nearer than this, in views, are one.
+_SAME = 1e-9
+# The points of a tangency crowd towards the saddle, and are given down to this distance.
+_BESIDE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +50,26 @@ class ManifoldBranch:
     end: str
 
 
+@dataclass(frozen=True)
+class Tangency:
+    """A value of a parameter at which the manifolds of a saddle touch, and begin to cross."""
+
+    value: float
+    #: A point at which they touch.
+    state: dict[str, float]
+    #: "tangency", or "corner" where a kink of the map has put one in a manifold.
+    kind: str
+    #: They cross "above" this value, or "below".
+    side: str
+
+
 @dataclass(frozen=True, eq=False)
 class Manifolds(Displayed):
     """The manifolds of a saddle: two branches of each kind, for each point of its cycle."""
 
     variables: tuple[str, ...]
-    saddle: Cycle
+    #: None only if critical curves were asked for, and the map has no saddle.
+    saddle: Cycle | None
     #: The range of each variable in the view.
     vary: Mapping[str, tuple[float, float]]
     stable: tuple[ManifoldBranch, ...]
@@ -58,97 +77,228 @@ class Manifolds(Displayed):
     notes: tuple[str, ...]
     attrs: Mapping[str, Any] = field(repr=False)
     _angles: Angles = field(repr=False)
+    #: The states in the view at which the traced branches cross, or at a tangency touch.
+    homoclinic: tuple[dict[str, float], ...] = ()
+    #: By rank, if they were asked for.
+    critical_curves: tuple[CriticalCurve, ...] = ()
+    #: The range of the parameter that was varied, if any.
+    along: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: In the order of that parameter. The rest of the result is at the first of them.
+    tangencies: tuple[Tangency, ...] = ()
+    # With critical curves, states (count, 2) of the attractor to draw them over.
+    _attractor: Array | None = field(default=None, repr=False)
 
 
 def trace_manifolds(
-    system: System, axes: list[Axis], period: int, number: int | None, length: Value
+    system: System,
+    axes: list[Axis],
+    period: int,
+    number: int | None,
+    length: Value,
+    critical: int | None,
 ) -> Manifolds:
     """Trace the manifolds of cycle `number` of a period, each branch for `length` views."""
-    if len(system.state) != 2:
-        raise InputError(
-            f"manifolds are traced for a planar map, and this one has {len(system.state)} variables"
-        )
+    check_planar(system, "manifolds are traced")
     if not (reach := float(exact(length, "the length"))) > 0:
         raise InputError("the length must be positive")
-    with part(0.5):
-        cycles = find_cycles(system, period)
-    found, period, base = cycles.cycles, cycles.period, Jets(system)
-    saddle = chosen_cycle(system, found, period, number, ("saddle",))
-    if saddle.type != "saddle":
-        which = (
-            "none of them is" if number is None else f"number {number} is a {saddle.type}, and not"
-        )
-        raise InputError(f"of the cycles of period {period} at these values, {which} a saddle")
-    points = saddle._states[:: base.season]
-    jets, stable, unstable = iterate(base, period), [], []
+    if critical is not None and (critical := whole("critical", critical, 0)) > MOST_IMAGES:
+        raise InputError(f"critical curves have at most {MOST_IMAGES} images, not {critical}")
+    along = [axis for axis in axes if axis.name in system.parameters]
+    axes = [axis for axis in axes if axis.name in system.state]
+    if along[1:] or (along and not np.ptp(along[0].values)):
+        raise InputError("tangencies are sought along the range of one parameter; see 'curves'")
     with np.errstate(all="ignore"):
-        known = np.vstack([each._states[:: base.season] for each in found])
-        box = view_box(base, known, axes)
-        for i, name in enumerate(system.state):
+        if along:
+            return _along(system, along[0], axes, period, number, reach, critical)
+        with part(0.5):
+            cycles = find_cycles(system, period)
+        saddle = None
+        # Critical curves need no saddle.
+        with contextlib.suppress(*[InputError] * (critical is not None and number is None)):
+            saddle = _chosen(system, cycles, number)
+        return _traced(system, axes, cycles, saddle, reach, critical, None)
+
+
+def check_planar(system: System, what: str) -> None:
+    if (size := len(system.state)) != 2:
+        raise InputError(f"{what} for a planar map, and this one has {size} variables")
+
+
+def _chosen(system: System, cycles: Cycles, number: int | None) -> Cycle:
+    saddle = chosen_cycle(system, cycles.cycles, cycles.period, number, ("saddle",))
+    if saddle.type == "saddle":
+        return saddle
+    which = "none of them is" if number is None else f"number {number} is a {saddle.type}, and not"
+    raise InputError(f"of the cycles of period {cycles.period} at these values, {which} a saddle")
+
+
+def _box(base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None) -> Array:
+    known = [each._states[:: base.season] for each in cycles.cycles]
+    box = view_box(base, np.vstack([np.empty((0, 2)), *known]), axes)
+    if saddle:
+        view = View(box, base.angles).around(saddle._states[:: base.season], _MARGIN)
+        for i, name in enumerate(base.system.state):
             if name not in (axis.name for axis in axes) and i not in base.angles.columns:
-                margin = _MARGIN * np.ptp([*box[i], *points[:, i]])
-                box[i] = (
-                    min(box[i, 0], points[:, i].min() - margin),
-                    max(box[i, 1], points[:, i].max() + margin),
-                )
-        view, (outward, inward) = View(box, base.angles), (z.real for z in saddle.multipliers)
-        for done, point in enumerate(points):
-            advance(done / len(points))
-            stable += grow_stable(jets, _local(jets, point, inward, view), inward, view, reach)
-            for side in (1, -1):
-                local = _local(jets, point, outward, view, side)
-                unstable.append(grow_unstable(jets, local, outward, view, reach))
-    late = any(each.end == LATE for each in (*stable, *unstable))
-    notes = [stopped("branches were cut short")] if late else []
-    if _folds(period_map(base), box):
-        notes.append(
-            "the map folds, so the stable set may also have pieces that are not connected to the "
-            "saddle; they are not traced"
+                box[i] = view.centre[i] + np.array([-0.5, 0.5]) * view.size[i]
+    return box
+
+
+def _along(
+    system: System,
+    axis: Axis,
+    axes: list[Axis],
+    period: int,
+    number: int | None,
+    reach: float,
+    critical: int | None,
+) -> Manifolds:
+    """Find the tangencies along a parameter, and trace the manifolds at the first."""
+    name, (low, high), plain = axis.name, axis.span, Jets(system)
+    own = min(max(float(system.parameters[name]), low), high)
+    starts = [own, *np.linspace(low, high, 5)[[2, 0, 4, 1, 3]].tolist()]
+    for start in starts:
+        here = plain.valued({name: start})
+        with part(0.3):
+            cycles = find_cycles(here.system, period)
+        with contextlib.suppress(*[InputError] * (number is None and start != starts[-1])):
+            saddle = _chosen(here.system, cycles, number)
+            break
+    view = View(_box(here, axes, cycles, saddle), here.angles)
+    loops = Loops(Jets(system, [name]), cycles.period, view, np.array([high - low]))
+    line, contacts = Line(loops, plain, 0, reach), []
+    if first := loops.saddle(saddle._states[0], np.array([start])):
+        with part(0.8, 0, 0.8):
+            contacts = line.contacts(first, np.unique(axis.values))
+    if contacts:
+        here = plain.valued({name: float(contacts[0].loop.values[0])})
+        with part(0.3):
+            cycles = find_cycles(here.system, period)
+        saddle = cycle_through(here, contacts[0].loop.saddle.points[0], cycles.period, view.size)
+    with part(1.0, 0.8, 1.0):
+        found = _traced(here.system, axes, cycles, saddle, reach, critical, (*contacts, None)[0])
+    tangencies = [
+        Tangency(
+            float(each.loop.values[0]),
+            _named(here, each.state),
+            each.kind,
+            "above" if each.side > 0 else "below",
         )
+        for each in contacts
+    ]
+    notes = [*line.notes, _searched(line, axis, reach, bool(contacts)), *found.notes]
+    return replace(
+        found, along={name: (low, high)}, tangencies=tuple(tangencies), notes=tuple(notes)
+    )
+
+
+def _searched(line: Line, axis: Axis, reach: float, found: bool) -> str:
+    text = f"of {axis.count} values of {axis.name}, the saddle exists at {len(line.saddles)}"
+    if line.saddles:
+        text += f" ({min(line.saddles):.6g} to {max(line.saddles):.6g})"
+    text += f" and its manifolds cross at {len(line.crossed) or 'none'}"
+    what = "an earlier tangency" if found else "a tangency"
+    return f"{text}; {what} may lie between them, or over {LONGER * reach:g} views along a branch"
+
+
+def _traced(
+    system: System,
+    axes: list[Axis],
+    cycles: Cycles,
+    saddle: Cycle | None,
+    reach: float,
+    critical: int | None,
+    contact: Contact | None,
+) -> Manifolds:
+    base = Jets(system)
+    box, jets = _box(base, axes, cycles, saddle), iterate(base, cycles.period)
+    view, curves, notes = View(box, base.angles), list[CriticalCurve](), list[str]()
+    if critical is not None:
+        with part(0.5):
+            curves, notes = critical_curves(period_map(base), view, critical)
+    stable, unstable, met = list[list[Growth]](), list[tuple[Unstable, int]](), list[Array]()
+    if saddle:
+        points, (outward, inward) = saddle._states[:: base.season], np.real(saddle.multipliers)
+        for k, point in enumerate(points):
+            advance(k / len(points))
+            local = local_manifold(jets, point, inward, view)
+            stable.append(grow_stable(jets, local, inward, view, reach))
+            unstable += [(each, k) for each in grow_unstable(jets, point, outward, view, reach)]
+        if contact:
+            gaps = abs(view.gap(contact.loop.states[:, None], points)).max(axis=2).min(axis=1)
+            met = [contact.loop.states[k] for k in np.argsort(-gaps) if gaps[k] > _BESIDE]
+        else:
+            met = _crossings(
+                Loops(base, cycles.period, view, np.empty(0)), points, stable, unstable, notes
+            )
+        if _folds(period_map(base), box):
+            notes.append(
+                "the map folds, so the stable set may also have pieces that are not connected to "
+                "the saddle; they are not traced"
+            )
+    else:
+        notes.append(f"there is no saddle of period {cycles.period}, and so there are no manifolds")
+    growths = [*itertools.chain(*stable)], [each.growth for each, _ in unstable]
+    if any(each.end == LATE for each in itertools.chain(*growths)):
+        notes.append(stopped("branches were cut short"))
     if base.season > 1:
-        notes.append(f"the manifolds are those at step 0 of the forcing's {base.season} steps")
+        notes.append(f"the curves are those at step 0 of the forcing's {base.season} steps")
     return Manifolds(
         system.state,
         saddle,
         dict(zip(system.state, map(tuple, box.tolist()), strict=True)),
-        tuple(_branch(each, base.angles) for each in stable),
-        tuple(_branch(each, base.angles) for each in unstable),
+        tuple(_branch(each, base.angles) for each in growths[0]),
+        tuple(_branch(each, base.angles) for each in growths[1]),
         tuple(notes),
         provenance(system, "manifolds"),
         base.angles,
+        tuple(_named(base, each) for each in met if not view.outside(each)),
+        tuple(curves),
+        _attractor=None if critical is None else _attractor(period_map(base), view),
     )
+
+
+def _crossings(
+    loops: Loops,
+    points: Array,
+    stable: list[list[Growth]],
+    unstable: list[tuple[Unstable, int]],
+    notes: list[str],
+) -> list[Array]:
+    """Return the homoclinic points at the crossings of the branches, and add what was left out."""
+    if not (saddle := loops.saddle(points[0], np.empty(0))):
+        return []
+    strands = Strands([[np.array(each.points) for each in pair] for pair in stable], loops.view)
+    found, failed = list[Array](), 0
+    for done, loop in enumerate(strands.loops(loops, saddle, unstable)):
+        if done == _MOST_CROSSINGS or overdue():
+            notes.append(f"only the first {done} crossings of the manifolds were examined")
+            break
+        if not loop:
+            failed += 1
+        elif all(abs(loops.view.gap(loop.states[loop.anchor], x)).max() > _SAME for x in found):
+            found.append(loop.states[loop.anchor])
+    if failed:
+        notes.append(
+            f"no homoclinic orbit was found through {failed} of the crossings of the traced lines; "
+            "the manifolds may only touch there, coincide, or pass close by"
+        )
+    return found
+
+
+def _attractor(jets: Jets, view: View) -> Array:
+    """Return late states of the orbits from beside the initial state."""
+    states = jets.start + 1e-6 * view.size * np.random.default_rng(0).random((100, 2))
+    visited = [states := jets.image(states) for _ in range(max(1000 // jets.period, 20))]
+    late = np.concatenate(visited[-len(visited) // 3 :])
+    return np.asarray(late[view.outside(late) == 0])
+
+
+def _named(jets: Jets, state: Array) -> dict[str, float]:
+    return dict(zip(jets.system.state, jets.angles.wrapped(state).tolist(), strict=True))
 
 
 def _branch(growth: Growth, angles: Angles) -> ManifoldBranch:
     return ManifoldBranch(angles.unwrapped(np.array(growth.points)), growth.end)
-
-
-def _local(
-    jets: Jets, point: Array, multiplier: float, view: View, side: int = 1
-) -> Callable[[Array], Array]:
-    """Return the manifold near the saddle, W(t) for |t| <= 1, with f(W(t)) = W(multiplier t)."""
-    A = jets.jacobian(point)
-    u, _, v = np.linalg.svd((A - multiplier * np.eye(2)) * view.size / view.size[:, None])
-    q, p = v[-1] * np.sign(v[-1, np.argmax(abs(v[-1]))]) * view.size, u[:, -1] / view.size
-    q = np.where(abs(q / view.size) < 1e-14, 0.0, q)
-    basis = Basis(A, np.array([[multiplier]]), q[:, None], p[None] / (p @ q))
-    terms = np.array([point, q])
-    # A multiplier that is all but 0 resonates with its own powers.
-    if abs(multiplier) > 1e-6:
-        series = solve_homological(
-            functools.partial(jets.expanded, point), point, view.size, basis, _ORDER
-        ).H.real.T
-        terms = series if np.isfinite(series).all() else terms
-    terms = np.where(abs(terms / view.size) < 1e-14, 0.0, terms)
-
-    def local(t: Array) -> Array:
-        return np.polynomial.polynomial.polyval(t, terms).T
-
-    for reach in _REACHES:
-        ends = np.array([-reach, reach]) / max(1, abs(multiplier))
-        if abs(view.gap(jets.image(local(ends)), local(multiplier * ends))).max() < _ACCURACY:
-            break
-    return lambda t: local(side * reach * t)
 
 
 def _folds(jets: Jets, box: Array) -> bool:

@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
+from dynmaps.geometry.local_manifolds import local_manifold
 from dynmaps.geometry.manifold_branches import (
     ARRIVED,
     FAR,
@@ -23,7 +25,21 @@ from dynmaps.geometry.manifold_branches import (
 _MOST_DOMAINS = 20_000
 
 
-def grow_unstable(
+class Unstable(NamedTuple):
+    """A branch, with the series that it grew from and the ratio of its fundamental domain."""
+
+    growth: Growth
+    local: Callable[[Array], Array]
+    rate: float
+
+    def origin(self, segment: int, share: float) -> tuple[Array, int]:
+        """Return the state whose image lies this far along a segment, and after how many steps."""
+        (early, before), (late, steps) = self.growth.origins[segment : segment + 2]
+        early /= self.rate if before < steps else 1
+        return self.local(np.array([early + share * (late - early)]))[0], steps
+
+
+def _grown(
     jets: Jets, local: Callable[[Array], Array], multiplier: float, view: View, length: float
 ) -> Growth:
     """Grow the branch local(t), t > 0, which holds up to t = 1, by mapping it forward.
@@ -33,8 +49,9 @@ def grow_unstable(
     repeat = 1 + (multiplier < 0)
     rate = multiplier**repeat
     seeds = np.linspace(1 / rate, 1, 3 if rate < 1.05 else 9)
-    first = local(np.linspace(0, 1 / rate, 6))
-    growth, measured = Growth(list(first)), np.linalg.norm(view.chords(first), axis=1).sum()
+    first = local(start := np.linspace(0, 1 / rate, 6))
+    growth = Growth(list(first), origins=[(seed, 0) for seed in start.tolist()])
+    measured = np.linalg.norm(view.chords(first), axis=1).sum()
     points, before = local(seeds), 0.0
     for steps in itertools.count(0, repeat):
         while (wanted := _too_coarse(points, seeds, view)).any() and len(points) < MOST_POINTS:
@@ -62,6 +79,7 @@ def grow_unstable(
         if growth.end == "undefined" and view.outside(points[last]) > 1:
             growth.end = "left the view"
         growth.points += list(points[1 : last + 1])
+        growth.origins += [(seed, steps) for seed in seeds[1 : last + 1].tolist()]
         if not growth.end and chords.sum() < min(ARRIVED, before):
             growth.end = "an attractor"
         if len(growth.points) >= MOST_POINTS or steps >= _MOST_DOMAINS:
@@ -95,3 +113,13 @@ def _too_coarse(points: Array, seeds: Array, view: View) -> Array:
     # Nothing past the first point that is lost will be kept.
     lost = np.logical_or.accumulate(~(view.outside(points[:-1]) <= FAR))
     return wanted & ~lost & (np.diff(seeds) > 1e-15)
+
+
+def grow_unstable(
+    jets: Jets, point: Array, multiplier: float, view: View, length: float
+) -> list[Unstable]:
+    """Grow both branches from a fixed point of `jets`."""
+    whole = local_manifold(jets, point, multiplier, view)
+    halves = (whole, lambda t: whole(-t))
+    rate = multiplier ** (1 + (multiplier < 0))
+    return [Unstable(_grown(jets, h, multiplier, view, length), h, rate) for h in halves]

@@ -1,21 +1,53 @@
-"""Where each branch of a saddle's manifolds ends."""
+"""The tangencies of a saddle's manifolds, where each branch ends, and the critical curves."""
 
-from dynmaps.documents.blocks import Block, caveats, multipliers_text, section, state_text
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+
+from dynmaps.documents.blocks import Block, Prose, caveats, multipliers_text, section, state_text
 from dynmaps.geometry.manifolds import Manifolds
 
+# The homoclinic points that are printed. The JSON has all.
+_LISTED = 6
 
-def blocks(found: Manifolds) -> list[Block]:
-    saddle, wrapped = found.saddle, found._angles.wrapped
-    rows = [("manifold", "points", "last point", "ends at")] + [
-        (
-            kind,
-            f"{len(each.points):,}",
-            "({:.6g}, {:.6g})".format(*wrapped(each.points[-1])),
-            each.end,
+
+def blocks(found: Manifolds) -> Iterator[Block]:
+    for name, (low, high) in found.along.items():
+        rows = [(name, "kind", "they cross", "they touch at")]
+        rows += [(f"{t.value:.11g}", t.kind, t.side, state_text(t.state)) for t in found.tangencies]
+        yield from section(f"First homoclinic tangencies for {name} from {low:g} to {high:g}", rows)
+        yield Prose(
+            [f"What follows is at {name} = {json.loads(found.attrs['parameters'])[name]:.11g}."]
         )
-        for kind in ("stable", "unstable")
-        for each in getattr(found, kind)
-    ]
-    what = "saddle at" if saddle.period == 1 else f"saddle {saddle.period}-cycle through"
-    place, values = state_text(saddle.points[0]), multipliers_text(saddle.multipliers)
-    return section(f"The {what} {place}, with multipliers {values}", rows) + caveats(found.notes)
+    if found.saddle:
+        saddle, wrapped = found.saddle, found._angles.wrapped
+        rows = [("manifold", "points", "last point", "ends at")] + [
+            (kind, f"{len(each.points):,}", _place(wrapped(each.points[-1])), each.end)
+            for kind in ("stable", "unstable")
+            for each in getattr(found, kind)
+        ]
+        what = "saddle at" if saddle.period == 1 else f"saddle {saddle.period}-cycle through"
+        place, values = state_text(saddle.points[0]), multipliers_text(saddle.multipliers)
+        yield from section(f"The {what} {place}, with multipliers {values}", rows)
+        yield Prose([_homoclinic(found)])
+    if found._attractor is not None:
+        rows = [("rank", "kind", "pieces", "points")]
+        for rank, group in itertools.groupby(found.critical_curves, lambda each: each.rank):
+            curves = list(group)
+            kinds = ", ".join(dict.fromkeys(each.kind for each in curves))
+            count = sum(len(each.points) for each in curves)
+            rows.append((str(rank), kinds, str(len(curves)), f"{count:,}"))
+        yield from section("Critical curves", rows)
+    yield from caveats(found.notes)
+
+
+def _homoclinic(found: Manifolds) -> str:
+    if not (count := len(found.homoclinic)):
+        return "No homoclinic point was found on the traced branches, within the view."
+    listed = ", ".join(_place(list(each.values())) for each in found.homoclinic[:_LISTED])
+    rest = f", and {count - _LISTED} more" * (count > _LISTED)
+    return f"The manifolds {'touch' if found.tangencies else 'cross'} at {listed}{rest}."
+
+
+def _place(state: Iterable[float]) -> str:
+    return "({:.6g}, {:.6g})".format(*state)

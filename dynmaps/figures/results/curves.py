@@ -22,6 +22,7 @@ COLOURS = {
     "transcritical": style.LINES[2],
     "flip": style.LINES[0],
     "neimark-sacker": style.LINES[1],
+    "homoclinic-tangency": style.CATEGORIES[4],
 }
 
 
