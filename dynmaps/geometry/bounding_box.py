@@ -24,10 +24,6 @@ def view_box(jets: Jets, fixed: Array, axes: Sequence[Axis]) -> Array:
     """
     system, start = jets.system, jets.start
     for axis in axes:
-        if axis.name not in system.state:
-            raise InputError(
-                f"'{axis.name}' is a parameter; here --vary gives the range of a variable"
-            )
         if not np.ptp(axis.values):
             raise InputError(f"the range of {axis.name} is empty")
     orbit = iterate(jets, 2000).orbit(start)[200:]

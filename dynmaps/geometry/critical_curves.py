@@ -22,7 +22,9 @@ MOST_IMAGES = 50
 _MOST_LEVELS, _HALVINGS, _ROUNDS = 40, 48, 10
 # A determinant below this share of its two terms is 0, and a change below this share is none.
 _SINGULAR, _SAME = 1e-14, 1e-8
-_SHORTEST = 1e-4
+_SHORTEST, _APART = 1e-4, 1e-10
+# A default view that misses the set is widened by these factors in turn.
+_WIDER = (1, 5, 25, 125)
 
 # Tells on which side of a border states (..., 2) lie.
 Side = Callable[[Array], Array]
@@ -66,6 +68,18 @@ def critical_curves(jets: Jets, view: View, images: int) -> tuple[list[CriticalC
     return sorted(curves, key=lambda each: each.rank), notes
 
 
+def nearest_fold(jets: Jets, view: View) -> Array:
+    """Return the feasible point of the set that is nearest to a view, and its image; or nothing."""
+    for factor in _WIDER:
+        box = view.centre[:, None] + factor * view.size[:, None] * [-0.5, 0.5]
+        curves = critical_curves(jets, View(box, jets.angles), 0)[0]
+        points = np.vstack([np.empty((0, 2)), *(each.points for each in curves)])
+        if len(points := points[jets.feasible(points)]):
+            point = points[np.linalg.norm(view.gap(points, view.centre), axis=1).argmin()]
+            return np.array([point, jets.image(point)]) if factor > 1 else points[:0]
+    return np.empty((0, 2))
+
+
 def _determinants(jets: Jets, states: Array) -> tuple[Array, Array]:
     slopes = jets.jacobian(states)
     one, other = slopes[..., 0, 0] * slopes[..., 1, 1], slopes[..., 0, 1] * slopes[..., 1, 0]
@@ -105,10 +119,12 @@ def _bisected(side: Side, pairs: Array) -> Array:
     """Close in on the border, with the state on its false side first. NaN where there is none."""
     sides = side(pairs)
     pairs = np.where(sides[:, :1, None], pairs[:, ::-1], pairs)
+    # They stay a little apart, since two tests of one border can differ on the border itself.
+    apart = _APART * np.diff(pairs, axis=1) * [[-1], [1]]
     for _ in range(_HALVINGS):
         middles = pairs.mean(axis=1)
         pairs[np.arange(len(pairs)), side(middles) * 1] = middles
-    return np.where((sides[:, 0] != sides[:, 1])[:, None, None], pairs, np.nan)
+    return np.where((sides[:, 0] != sides[:, 1])[:, None, None], pairs + apart, np.nan)
 
 
 def _kinds(jets: Jets, pairs: Array, view: View, smooth: bool) -> Array:
@@ -132,10 +148,10 @@ def _images(
     jets: Jets, side: Side, pairs: Array, kind: str, view: View, count: int
 ) -> tuple[list[CriticalCurve], bool]:
     """Return a piece of the set and its images, and whether all are resolved."""
-    curves = [CriticalCurve(0, kind, pairs[:, 0])]
+    curves = [CriticalCurve(0, kind, pairs.mean(axis=1))]
     # The two sides of a jump have different images.
-    for which in range(1 + (kind == "jump")):
-        points = (sources := pairs)[:, which]
+    for weights in np.eye(2) if kind == "jump" else [np.full(2, 0.5)]:
+        points = weights @ (sources := pairs)
         for rank in range(1, count + 1):
             if overdue():
                 return curves, True
@@ -147,7 +163,7 @@ def _images(
                 if not found.any():
                     break
                 places, added = places[found] + 1, added[found]
-                later = added[:, which]
+                later = weights @ added
                 for _ in range(rank):
                     later = jets.image(later)
                 sources = np.insert(sources, places, added, axis=0)

@@ -17,7 +17,12 @@ from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.errors import InputError
 from dynmaps.geometry.bounding_box import view_box
-from dynmaps.geometry.critical_curves import MOST_IMAGES, CriticalCurve, critical_curves
+from dynmaps.geometry.critical_curves import (
+    MOST_IMAGES,
+    CriticalCurve,
+    critical_curves,
+    nearest_fold,
+)
 from dynmaps.geometry.crossings import Strands
 from dynmaps.geometry.homoclinic_orbits import Loops
 from dynmaps.geometry.local_manifolds import local_manifold
@@ -31,8 +36,8 @@ from dynmaps.spec.system import System, Value, exact
 
 #: The values of a parameter at which crossings are sought, by default.
 VALUES = 33
-# The saddle is at least this share of the view from its edge.
-_MARGIN = 0.1
+# The saddle, and a fold that had to be sought, are at least these shares of the view from its edge.
+_MARGIN, _FOLD_MARGIN = 0.1, 0.4
 _MOST_CROSSINGS = 300
 # Homoclinic points nearer than this, in views, are one.
 _SAME = 1e-9
@@ -132,14 +137,21 @@ def _chosen(system: System, cycles: Cycles, number: int | None) -> Cycle:
     raise InputError(f"of the cycles of period {cycles.period} at these values, {which} a saddle")
 
 
-def _box(base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None) -> Array:
+def _box(base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None, folds: bool) -> Array:
+    """Return the view. Where the axes leave it open, it holds the saddle, and any `folds`."""
     known = [each._states[:: base.season] for each in cycles.cycles]
     box = view_box(base, np.vstack([np.empty((0, 2)), *known]), axes)
+    given = {axis.name for axis in axes} | {*base.system.angles}
+    free = [i for i, name in enumerate(base.system.state) if name not in given]
+
+    def widen(points: Array, margin: float) -> None:
+        view = View(box, base.angles).around(points, margin)
+        box[free] = (view.centre[:, None] + view.size[:, None] * [-0.5, 0.5])[free]
+
     if saddle:
-        view = View(box, base.angles).around(saddle._states[:: base.season], _MARGIN)
-        for i, name in enumerate(base.system.state):
-            if name not in (axis.name for axis in axes) and i not in base.angles.columns:
-                box[i] = view.centre[i] + np.array([-0.5, 0.5]) * view.size[i]
+        widen(saddle._states[:: base.season], _MARGIN)
+    if folds and free and len(points := nearest_fold(period_map(base), View(box, base.angles))):
+        widen(points, _FOLD_MARGIN)
     return box
 
 
@@ -163,7 +175,7 @@ def _along(
         with contextlib.suppress(*[InputError] * (number is None and start != starts[-1])):
             saddle = _chosen(here.system, cycles, number)
             break
-    view = View(_box(here, axes, cycles, saddle), here.angles)
+    view = View(_box(here, axes, cycles, saddle, False), here.angles)
     loops = Loops(Jets(system, [name]), cycles.period, view, np.array([high - low]))
     line, contacts = Line(loops, plain, 0, reach), []
     if first := loops.saddle(saddle._states[0], np.array([start])):
@@ -210,7 +222,7 @@ def _traced(
     contact: Contact | None,
 ) -> Manifolds:
     base = Jets(system)
-    box, jets = _box(base, axes, cycles, saddle), iterate(base, cycles.period)
+    box, jets = _box(base, axes, cycles, saddle, critical is not None), iterate(base, cycles.period)
     view, curves, notes = View(box, base.angles), list[CriticalCurve](), list[str]()
     if critical is not None:
         with part(0.5):

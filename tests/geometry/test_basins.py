@@ -162,7 +162,6 @@ def test_the_commands(cli):
     for arguments, words in (
         (("manifolds", "henon_3d"), "planar"),
         (("manifolds", "henon", "--set", "a=0.1", "--point", 2), "is a sink"),
-        (("basins", "henon", "--vary", "a"), "is a parameter"),
         (("basins", "henon", "--vary", "x=0:1:1e6", "--vary", "y=0:1:1e6"), "of memory"),
     ):
         done = cli(*arguments)

@@ -50,7 +50,8 @@ def _overlay(axes: Axes, found: Curves) -> dict[str, Artist]:
             # A white edge keeps a curve clear of whatever colour lies under it.
             axes.plot(*part.T, color="white", linewidth=width + 1.2, zorder=3)
             (line,) = axes.plot(*part.T, color=COLOURS[curve.kind], lw=width, ls=dashes, zorder=4)
-            legend.setdefault(" ".join(filter(None, (word, kind_name(curve.kind)))), line)
+            name = kind_name(curve.kind).replace("-tangency", " tangency")
+            legend.setdefault(" ".join(filter(None, (word, name))), line)
     edge = [patheffects.withStroke(linewidth=2, foreground="white")]
     for point in found.points:
         place = tuple(point.parameters.values())
