@@ -13,30 +13,51 @@ from dynmaps.cli.reporting import Commands, debug_option
 def main() -> None:
     """Study a discrete-time map that is declared in a YAML spec.
 
-    SPEC is a path, or one of the names that 'dynmaps list' prints.
+    SPEC is a path, or one of the names that 'dynmaps list' prints. For a first picture:
+
+    \b
+      dynmaps sweep logistic --plot diagram.png
     """
 
 
-for _command in (
-    specs.new,
-    specs.list_models,
-    specs.schema,
-    specs.generate,
-    simulation.orbit,
-    simulation.sweep,
-    simulation.plot,
-    mathematics.derive,
-    mathematics.analyze,
-    mathematics.check,
-    control.control,
-    global_dynamics.cycles,
-    global_dynamics.curves,
-    global_dynamics.basins,
-    global_dynamics.manifolds,
-    report.report,
-    explore.explore,
-):
-    main.add_command(debug_option(_command))
+assert isinstance(main, Commands)
+main.add_section(
+    "Start here",
+    {
+        specs.new: "Write a starter spec.",
+        simulation.sweep: "Draw a bifurcation diagram, or a plane of two parameters.",
+        explore.explore: "Move sliders in the browser, and watch every view follow.",
+        report.report: "Write the whole study, with theorems and figures.",
+    },
+)
+main.add_section(
+    "Fixed points and bifurcations",
+    {
+        mathematics.derive: "State theorems, for all values of the parameters.",
+        mathematics.analyze: "Find them as numbers, each confirmed.",
+        mathematics.check: "Prove or refute the claims of a paper.",
+        global_dynamics.cycles: "Find periodic orbits, stable or not.",
+        global_dynamics.curves: "Trace bifurcation curves in two parameters.",
+        control.control: "Design gains that stabilise a fixed point.",
+    },
+)
+main.add_section(
+    "Orbits and attractors",
+    {
+        simulation.orbit: "Follow one orbit: its exponents, period and measures.",
+        global_dynamics.basins: "Find coexisting attractors, and where they tip.",
+        global_dynamics.manifolds: "Trace manifolds, tangencies and critical curves.",
+    },
+)
+main.add_section(
+    "Specs and files",
+    {
+        specs.list_models: "Name the bundled models.",
+        specs.generate: "Write numba kernels and closed forms, for your own code.",
+        simulation.plot: "Draw a stored sweep.",
+        specs.schema: "Print the JSON Schema of a spec, for an editor.",
+    },
+)
 
 
 def run() -> None:

@@ -97,12 +97,19 @@ def curves(spec: str, **flags: Any) -> None:
 @threads_option
 @data_out_option
 @plot_option
+@show_option
 @time_limit_option(None, "90, unless the grid or the steps exceed their defaults")
 @json_option
 def basins(spec: str, **flags: Any) -> None:
-    """Find the coexisting attractors, and the basin of each."""
+    """Find the coexisting attractors and their basins, also along a parameter."""
     model = dynmaps.load(spec)
+    from dynmaps.figures.panels import plane_panels
+
     outputs = Outputs.taken_from(flags, data=True)
+    varied = {each.partition("=")[0].strip() for each in flags["vary"]}
+    if outputs.show and not varied & model.parameters.keys():
+        raise InputError("--show is for basins along a parameter; --vary chooses those of a grid")
+    plane_panels(model.state, None, outputs.show)
     result = watch("iterating", lambda progress: model.basins(**flags, progress=progress))
     outputs.deliver(result, result.notes)
 

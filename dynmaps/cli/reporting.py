@@ -4,6 +4,7 @@ import logging
 import sys
 import traceback
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -40,6 +41,22 @@ def silence_logs() -> None:
 
 class Commands(click.Group):
     """A group whose commands fail with one line, and not with a traceback."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._sections: dict[str, Mapping[click.Command, str]] = {}
+
+    def add_section(self, title: str, commands: Mapping[click.Command, str]) -> None:
+        """Add commands that the help lists together, each with a few words."""
+        self._sections[title] = commands
+        for command in commands:
+            self.add_command(debug_option(command))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for title, commands in self._sections.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{c.name:{width}}", words) for c, words in commands.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         # A model's names may not exist in the terminal's encoding.

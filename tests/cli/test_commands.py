@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import dynmaps
+from dynmaps.cli import main
 
 
 def strict(text):
@@ -195,3 +196,11 @@ def test_long_work_shows_a_bar_and_ctrl_c_stops_it(tmp_path):
         os.close(ours)
         os.close(theirs)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_help_lists_every_command_whole_and_the_first_ones_first(cli):
+    text = cli("--help").stdout
+    listed = [
+        line.split()[0] for line in text[text.index("Start") :].splitlines() if line[:1] == " "
+    ]
+    assert listed[:2] == ["new", "sweep"] and sorted(listed) == sorted(main.commands)
