@@ -22,3 +22,10 @@ def sali(jacobians):
         vectors = each @ vectors
         vectors /= np.linalg.norm(vectors, axis=0)
     return min(np.linalg.norm(vectors @ [1, sign]) for sign in (1, -1))
+
+
+def entropy(series, order=4):
+    windows = np.lib.stride_tricks.sliding_window_view(series, order)
+    codes = np.argsort(windows, axis=1, kind="stable") @ order ** np.arange(order)
+    shares = np.unique(codes, return_counts=True)[1] / len(codes)
+    return -(shares * np.log(shares)).sum() / np.log(np.arange(1, order + 1)).sum()

@@ -5,6 +5,7 @@ import warnings
 
 from audit.claims import check_claims
 from audit.conditions import check_conditions
+from audit.global_dynamics import check_global, check_measures
 from audit.hearing import INTERNAL, Event, Hearing, described
 from audit.invariance import check_frames, check_order
 from audit.sinks import check_sinks
@@ -34,6 +35,8 @@ CHECKS = {
     "commands": (check_commands, 10),
     "summary": (check_summary, 8),
     "claims": (check_claims, 6),
+    "measures": (check_measures, 7),
+    "global": (check_global, 13),
 }
 
 

@@ -112,9 +112,13 @@ def generate():
 
 
 def orbit():
-    found = json_of("orbit henon --steps 1e4 --out orbit.csv --plot orbit.svg")
+    found = json_of(
+        "orbit henon --steps 1e4 --measure mean,zero_one,entropy --out orbit.csv --plot orbit.svg"
+    )
     close(found["lyapunov"][0], 0.419, 0.02)
     close(sum(found["lyapunov"]), math.log(B))
+    close(found["measures"]["zero_one"], 1, 0.01)
+    close(found["measures"]["mean"]["y"], B * found["measures"]["mean"]["x"], 1e-4)
     rows = reopen("orbit.csv")
     close([float(row["x"]) for row in rows[:3]], [0, 1, 1 - A])
     assert float(rows[-1]["x"]) == found["final"]["x"]
@@ -185,11 +189,14 @@ def basins():
     found = json_of("basins henon --set a=1.07 --vary x=-2:2:20 --vary y=-1:1:20 --out basins.npz")
     assert {each["kind"] for each in found["attractors"]} == {"chaos", "cycle", "escape"}
     assert reopen("basins.npz")["basin"].shape == (20, 20)
+    line = "basins henon --vary a=1.06:1.07:2 --vary x=-2:2:40 --out shares.nc --plot shares.png"
+    close(json_of(line)["changes"][0]["value"], 1.06237, 1e-4)
+    assert reopen("shares.nc")["share"].shape[1] == 2
 
 
 def manifolds():
-    found = json_of("manifolds henon --length 2")
-    close(found["saddle"]["points"][0]["x"], SADDLE)
+    found = json_of("manifolds henon --vary a=1.1:1.2:2 --length 2 --critical 1 --plot folds.png")
+    close(found["tangencies"][0]["value"], 1.1535698112)
     assert len(found["stable"]) == len(found["unstable"]) == 2
 
 
