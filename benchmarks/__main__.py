@@ -5,7 +5,7 @@ import sys
 
 from llvmlite import binding
 
-from benchmarks import claims, commands, explorer, kernels, release, speed
+from benchmarks import claims, commands, explorer, kernels, measures, release, speed
 
 # The commands come first: a child's peak memory starts from that of this process.
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "derive": commands.derivations,
     "global": commands.global_dynamics,
     "claims": claims.claims,
+    "tangency": measures.tangency,
     "explorer": explorer.explorer,
     "numba": speed.against_numba,
     "avx2": speed.with_avx2,
@@ -27,6 +28,7 @@ PARTS = {
     "plane": speed.plane,
     "maps": speed.other_maps,
     "exponents": speed.fewer_exponents,
+    "measures": measures.measures,
     "threads": speed.threads,
     "short": kernels.short_work,
     "extinction": speed.extinction,
