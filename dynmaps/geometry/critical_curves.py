@@ -1,4 +1,4 @@
-"""The critical curves of a planar map (Mira et al. 1996): where it folds, and the images of that.
+"""The critical curves of a planar map: where it folds, and the images of that.
 
 The set is outlined on a grid, as the border of each side of det J = 0 and of each piece of the map.
 Every point is then put on it by bisection, so none is interpolated.

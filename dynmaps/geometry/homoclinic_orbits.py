@@ -1,4 +1,4 @@
-"""A homoclinic orbit of a planar map, as a boundary-value problem (Beyn and Kleinkauf 1997).
+"""A homoclinic orbit of a planar map, as a boundary-value problem.
 
 The unknowns are the states of a stretch of the orbit. Each maps to the next, the first lies on the
 saddle's unstable direction and the last on its stable one. At a tangency, the unstable direction
