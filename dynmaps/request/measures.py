@@ -79,7 +79,7 @@ class Wanted:
         }
         for cause in filter(faults.get, faults):
             raise InputError(cause)
-        size = series * steps * 8 * (len(system.state) + 6)
+        size = ("zero_one" in words) * steps * 8 * (len(system.state) + 6)
         memory.require(size, f"the series of {steps:,} steps", "ask for fewer steps")
         variable = observe or system.state[0]
         chosen = tuple(name for name in MEASURES if name in words)

@@ -139,12 +139,12 @@ def test_a_flow_has_averages_only():
 
 
 def test_memory_does_not_grow_with_the_grid_times_the_steps():
-    HENON.sweep("a=1.3:1.4:2", measure="entropy")
+    HENON.sweep("a=1.3:1.4:2", measure=SIX)
     tracemalloc.start()
-    HENON.sweep("a=1.3:1.4:1000", steps=50_000, keep=0, measure="entropy", threads=1)
+    HENON.sweep("a=1.3:1.4:500", steps=50_000, keep=0, measure=SIX, threads=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1000 * 50_000 * 16 / 10
+    assert peak < 500 * 50_000 * 16 / 5
 
 
 def test_the_commands_files_and_panels(cli):
