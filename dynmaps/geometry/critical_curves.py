@@ -16,8 +16,8 @@ from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.manifold_branches import FAR, LONGEST, MOST_POINTS, TURN, View
 
-#: The cells of the grid on a side.
-CELLS = 300
+# The grid is this many views wide, so that images cross the whole view; and has so many cells.
+_AROUND, _CELLS = 3, 600
 MOST_IMAGES = 50
 _MOST_LEVELS, _HALVINGS, _ROUNDS = 40, 48, 10
 # A determinant below this share of its two terms is 0, and a change below this share is none.
@@ -43,25 +43,20 @@ class CriticalCurve:
 
 
 def critical_curves(jets: Jets, view: View, images: int) -> tuple[list[CriticalCurve], list[str]]:
-    """Return the set within a view and its first images, by rank; and the doubts about them."""
-    # No line of this grid is an axis, or another round value at which a kink may lie.
-    ticks = np.linspace(-0.5 + 1e-4 / np.pi, 0.5 - 1e-4 / np.e, CELLS + 1)
-    grid = view.centre + view.size * np.stack(np.meshgrid(ticks, ticks), axis=-1)
+    """Return the set in and around a view and its first images, by rank; and the doubts."""
+    grid = _grid(jets, view, _AROUND)
     determinants, terms = _determinants(jets, grid)
+    usable = np.isfinite(determinants) & ((view.outside(grid) == 0) | jets.feasible(grid))
     curves, whole = list[CriticalCurve](), True
-    for side, smooth in _borders(jets, grid, np.isfinite(determinants)):
-        for pairs in _outlines(side, grid, np.isfinite(determinants)):
-            kinds = _kinds(jets, pairs, view, smooth)
-            for kind in ("fold", "kink", "jump"):
-                for run in _runs(kinds == kind):
-                    found, done = _images(jets, side, pairs[run], kind, view, images)
-                    curves, whole = curves + found, whole and done
+    for side, kind, pairs in _pieces(jets, grid, usable, view):
+        found, done = _images(jets, side, pairs, kind, view, images)
+        curves, whole = curves + found, whole and done
     notes = [
-        f"the critical set was sought in the view, on {CELLS} x {CELLS} cells"
+        f"the critical set was sought within {_AROUND} times the view, on {_CELLS} x {_CELLS} cells"
         f"{', and none was found' * (not curves)}; a curve across which det J keeps its sign is "
         "missed"
     ]
-    if (abs(determinants) <= _SINGULAR * terms).mean() > 0.01:
+    if ((abs(determinants) <= _SINGULAR * terms) & (view.outside(grid) == 0)).mean() > 0.001:
         notes.append("det J is 0 on a whole area, of which only a border at a kink is given")
     if not whole:
         notes.append(f"an image needs over {MOST_POINTS:,} points, and has gaps")
@@ -71,13 +66,32 @@ def critical_curves(jets: Jets, view: View, images: int) -> tuple[list[CriticalC
 def nearest_fold(jets: Jets, view: View) -> Array:
     """Return the feasible point of the set that is nearest to a view, and its image; or nothing."""
     for factor in _WIDER:
-        box = view.centre[:, None] + factor * view.size[:, None] * [-0.5, 0.5]
-        curves = critical_curves(jets, View(box, jets.angles), 0)[0]
-        points = np.vstack([np.empty((0, 2)), *(each.points for each in curves)])
-        if len(points := points[jets.feasible(points)]):
+        grid = _grid(jets, view, factor)[::3, ::3]
+        usable = np.isfinite(_determinants(jets, grid)[0]) & jets.feasible(grid)
+        if found := [pairs[:, 0] for *_, pairs in _pieces(jets, grid, usable, view)]:
+            points = np.vstack(found)
             point = points[np.linalg.norm(view.gap(points, view.centre), axis=1).argmin()]
             return np.array([point, jets.image(point)]) if factor > 1 else points[:0]
     return np.empty((0, 2))
+
+
+def _grid(jets: Jets, view: View, factor: int) -> Array:
+    # No line of it is an axis, or another round value at which a kink may lie.
+    ticks = np.linspace(-0.5 + 1e-5 / np.pi, 0.5 - 1e-5 / np.e, _CELLS + 1)
+    sides = factor * view.size
+    sides[jets.angles.columns] = view.size[jets.angles.columns]
+    return view.centre + sides * np.stack(np.meshgrid(ticks, ticks), axis=-1)
+
+
+def _pieces(
+    jets: Jets, grid: Array, usable: Array, view: View
+) -> Iterator[tuple[Side, str, Array]]:
+    """Yield each piece of the set: its test, its kind, and the pairs of states that it parts."""
+    for side, smooth in _borders(jets, grid, usable):
+        for pairs in _outlines(side, grid, usable):
+            kinds = _kinds(jets, pairs, view, smooth)
+            for kind in ("fold", "kink", "jump"):
+                yield from ((side, kind, pairs[run]) for run in _runs(kinds == kind))
 
 
 def _determinants(jets: Jets, states: Array) -> tuple[Array, Array]:

@@ -80,4 +80,4 @@ def test_a_pole_is_no_fold_and_an_angle_is_not_wrapped():
     circle = model({"x": "Mod(x + 2*sin(x) + 9*y, 2*pi)", "y": "y/2"})
     found = circle.manifolds("y=-1:1", critical=1, length=0.5)
     assert np.cos(ranks(found)[0][0]) == pytest.approx(-0.5)
-    assert [round(np.ptp(each.points[:, 0])) for each in found.critical_curves] == [0, 0, 18, 18]
+    assert [round(np.ptp(each.points[:, 0])) for each in found.critical_curves] == [0, 0, 54, 54]
