@@ -583,8 +583,9 @@ def _run_chunk(values, run, result):
     # A period is sought in the later half of a short orbit.
     keep, wanted = result.samples.shape[1], result.lyapunov.shape[1]
     window = max(2, min(_WINDOW, (run.transient + run.steps) // 2 + 1)) if run.periods else 0
-    in_place = keep >= window and result.samples.flags.c_contiguous
-    tail = result.samples if in_place else np.empty((len(values), max(keep, window), _DIMENSION))
+    length = max(keep, window)
+    in_place = keep == length and result.samples.flags.c_contiguous
+    tail = result.samples if in_place else np.empty((len(values), length, _DIMENSION))
     chunk = _Chunk(values, run, tail, keep, window)
     yield from chunk.follow()
 
@@ -611,7 +612,7 @@ class _Chunk:
     def __init__(self, values, run, tail, keep, window):
         self.values, self.run, self.tail, self.keep, self.count = values, run, tail, keep, len(values)
         self.windows = np.full(self.count, window)  # the last states in which to seek a period
-        self.total = run.transient + run.steps
+        self.total, self.steps = run.transient + run.steps, _steps_address(run.slopes, run.scalar)
         self.first_kept = self.total + 1 - tail.shape[1]
         if not self.first_kept:
             tail[:, 0] = values[:, :_DIMENSION]
@@ -649,7 +650,6 @@ class _Chunk:
     def follow(self):
         """Take the orbits to their ends, and yield the steps done after each slice of work."""
         run, total = self.run, self.total
-        arrays = _steps_address(run.exponents, run.scalar), self.blocks, self.fixed, self.history
         inspections = _inspections(run)
         marks = {0, min(_EARLY, total), run.transient, total, *inspections}
         for begin, end in itertools.pairwise(sorted(marks)):
@@ -668,8 +668,7 @@ class _Chunk:
             for resumed, pause in itertools.pairwise(pauses):
                 for start in range(resumed, pause, length):
                     stop = min(start + length, pause)
-                    steps = self.count, start, stop, anchored
-                    failed, returned = _advance(*arrays, *steps, self.tail, self.first_kept, *run.switches)
+                    failed, returned = self.advance(start, stop, anchored)
                     yield len(self.status) * (stop - start)
                 if pause > run.transient and pause in self.readings:
                     self.read_growth(pause)
@@ -688,6 +687,10 @@ class _Chunk:
             with np.errstate(all="ignore"):
                 spectra = _spectra(*self.in_use(), run)
             self.lyapunov[self.points()] = spectra.reshape(-1, run.exponents)[: self.count]
+
+    def advance(self, start, stop, anchored):
+        arrays = self.steps, self.blocks, self.fixed, self.history
+        return _advance(*arrays, self.count, start, stop, anchored, self.tail, self.first_kept, *self.run.switches)
 
     def read_growth(self, index):
         """Note the log of the longest tangent vector, to the nearest power of two."""
@@ -776,6 +779,10 @@ class _Run(NamedTuple):
     trends: bool = False
 
     @property
+    def slopes(self):
+        return self.exponents > 0
+
+    @property
     def switches(self):
         """`first` and `rest` for `_advance`."""
         return self.exponents > 0, None
@@ -806,12 +813,17 @@ def _slice_length(points, exponents):
     return max(1, _SLICE_COST // (_step_cost(exponents) * max(points, 8) * _LEG)) * _LEG
 
 
+def _chunk_size(run):
+    size = min(_CHUNK_POINTS, max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES)
+    return size
+
+
 def _chunks(points, run, keep, threads):
     """Share out the points as slices."""
     if points * (run.transient + run.steps) * _step_cost(run.exponents) < _THREAD_COST:
         threads = 1
     threads = min(threads, math.ceil(points / 32))
-    size = min(_CHUNK_POINTS, max(_CHUNK_LENGTH // _block_length(run.exponents), 1) * _LANES)
+    size = _chunk_size(run)
     count = math.ceil(points / (size * threads)) * threads
     # Neighbours settle alike, so a few chunks are equal work only if their points are dealt in
     # turn. Their states must then be copied, which is left out when there are many.
@@ -854,7 +866,7 @@ def _run_chunks(inputs, run, result, threads, progress):
         work(0)
     elif threads:
         # Compile here, where Ctrl-C can interrupt it, and not in a thread that must be awaited.
-        steps, none = _steps_address(run.exponents, run.scalar), np.empty((0, 0))
+        steps, none = _steps_address(run.slopes, run.scalar), np.empty((0, 0))
         _advance(steps, none, none, np.empty(0), 0, 0, 0, 0, np.empty((0, 0, _DIMENSION)), 0, *run.switches)
         with futures.ThreadPoolExecutor(threads) as pool:
             try:
