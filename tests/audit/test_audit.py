@@ -125,7 +125,7 @@ FAULTS = {
     "a mutant is proved": (
         "claims",
         "check",
-        in_each("claims", lambda each: {"verdict": "proved"}),
+        in_each("claims", lambda each: {"verdict": "proved"} if each.claim == "flip" else {}),
         always,
     ),
     "an orbit reordered": ("order", "orbit", chaotic, is_reordered),
