@@ -28,6 +28,7 @@ def mend_underflows(
     kernels: Any,
     result: Any,
     values: tuple[Mapping[str, Any], Mapping[str, Any]],
+    transient: int,
     total: int,
     options: Mapping[str, Any],
     measures: Mapping[str, Any],
@@ -55,6 +56,9 @@ def mend_underflows(
         mended[failed] = dying
         for name in ("lyapunov", "period", "status", *["measures"] * bool(measures)):
             getattr(result, name)[mended] = getattr(short, name)[dying]
+        if measures and transient < length // 8:
+            # The short run has left out the large values from which the averages would start.
+            result.measures[mended, :-3] = np.nan
         ahead = np.arange(total - keep + 1, total + 1) - length
         result.samples[mended] = _continued(short.samples[dying], short.period[dying], ahead)
         failed[failed.copy()] = (short.status != 0) | (restless[failed] & ~dying)

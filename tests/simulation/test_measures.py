@@ -195,3 +195,11 @@ def test_a_parameter_with_the_name_of_a_measure():
 def test_what_is_refused(command, flags, cause, cli):
     done = cli(command, "logistic", *flags.split())
     assert done.exit_code == 2 and cause in done.stderr
+
+
+def test_an_orbit_that_dies_into_0_over_0():
+    ratio = dynmaps.load("ratio_dependent")
+    late = ratio.orbit({"a": 3.2}, transient=1000, steps=5000, measure="max")
+    assert late.status == "ok" and 0 <= late.measures["max"]["x"] < 1e-50
+    whole = ratio.orbit({"a": 3.2}, steps=6000, measure="max")
+    assert math.isnan(whole.measures["max"]["x"]) and "underflows" in whole.notes[-1]
