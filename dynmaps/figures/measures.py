@@ -45,6 +45,8 @@ def draw_measure(
             axes.plot(values, heights, color=colour, lw=0.7, ls=line, marker=marker, label=own)
     axes.set_ylabel(_WORDS[name].replace(" ", "\n") if several else label)
     if several:
+        if runs[1:]:
+            axes.plot([], [], color=style.INK, lw=0.7, ls="--", label="falling")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), borderaxespad=0.2, handlelength=1)
     if name in RANGES:
         low, high = RANGES[name]

@@ -1,14 +1,18 @@
 """What `--measure` asks for, checked against the spec."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from dynmaps.errors import InputError
 from dynmaps.request import memory
 from dynmaps.request.settings import whole
 from dynmaps.spec.spelling import suggestion, unknown
-from dynmaps.spec.system import System
+
+if TYPE_CHECKING:
+    from dynmaps.spec.system import System
 
 #: These have a value for each quantity: each variable, and each name under `define`.
 AVERAGES = ("mean", "min", "max", "sd")

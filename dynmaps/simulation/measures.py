@@ -11,10 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dynmaps.codegen.arrays import array_function
 from dynmaps.request.measures import AVERAGES, MEASURES, Wanted
-from dynmaps.request.settings import floats
-from dynmaps.spec.system import System, symbol
 
 Floats = NDArray[np.float64]
 
@@ -29,18 +26,6 @@ def unpacked(table: Floats, wanted: Wanted) -> dict[str, Floats]:
     parts = [*np.split(table[..., :-3], len(AVERAGES), axis=-1)]
     parts += [table[..., k] for k in (-3, -2, -1)]
     return {k: v.copy() for k, v in zip(MEASURES, parts, strict=True) if k in wanted.names}
-
-
-def of_samples(system: System, times: Floats, states: Floats, wanted: Wanted) -> dict[str, Floats]:
-    """Return the averages over the samples of a flow, which has no kernels."""
-    names = [*system.state, *system.parameters, system.time or system.fresh("t")]
-    defined = array_function(list(system.definitions.values()), list(map(symbol, names)))
-    with np.errstate(all="ignore"):
-        given = *states.T, *map(np.float64, floats(system.parameters).values()), times
-        table = np.array(np.broadcast_arrays(*states.T, *defined(*given)))
-        table[:, np.isnan(states).any(axis=1)] = np.nan
-        found = table.mean(axis=1), table.min(axis=1), table.max(axis=1), table.std(axis=1)
-    return {k: v for k, v in zip(AVERAGES, found, strict=True) if k in wanted.names}
 
 
 def taken(results: xr.Dataset) -> list[str]:
@@ -85,7 +70,7 @@ def doubts(results: xr.Dataset, chaotic: NDArray[np.bool_]) -> dict[str, NDArray
     fine, steps = results["status"].values == 0, results.attrs["steps"]
     if averages := [name for name in names if name in AVERAGES]:
         for i, quantity in enumerate(results["quantity"].values.tolist()):
-            text = f"no averages of {quantity} (it is undefined or infinite at a step)"
+            text = f"no averages of {quantity} (a value is not finite, or the orbit underflows)"
             found[text] = fine & np.isnan(results[averages[0]].values[..., i])
     if "zero_one" in names and results.sizes["exponent"]:
         text = (

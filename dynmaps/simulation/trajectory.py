@@ -14,12 +14,12 @@ from scipy.integrate import LSODA
 from dynmaps.calculus.multipliers import Array
 from dynmaps.codegen.arrays import array_function
 from dynmaps.errors import InputError
-from dynmaps.request.measures import NO_MEASURES, Wanted
+from dynmaps.request.measures import AVERAGES, NO_MEASURES, Wanted
 from dynmaps.request.settings import STATUS, Progress, floats, provenance
 from dynmaps.simulation import behaviour
 from dynmaps.simulation.chaos import SPREAD
 from dynmaps.simulation.kaplan_yorke import kaplan_yorke
-from dynmaps.simulation.measures import by_name, of_samples
+from dynmaps.simulation.measures import by_name
 from dynmaps.simulation.orbit import Orbit, checked_lengths
 from dynmaps.simulation.sweep import labelled
 from dynmaps.spec.system import System, symbol
@@ -115,7 +115,7 @@ def run_trajectory(
         "dimension": dimension,
         "repelling": np.False_,
         "chaotic": name.startswith("chaotic"),
-        **(of_samples(system, times[1:], run.states[1:], wanted) if wanted else {}),
+        **(_averages(system, times[1:], run.states[1:], wanted) if wanted else {}),
     }
     attributes = provenance(system, "orbit", transient=transient, steps=steps, time_step=step)
     measured = labelled({k: np.asarray(v) for k, v in arrays.items()}, {}, system, attributes)
@@ -136,6 +136,18 @@ def run_trajectory(
         measures=by_name(measured),
         _curve=np.array(run.drawn) if 1 < len(run.drawn) < _MOST_DRAWN else None,
     )
+
+
+def _averages(system: System, times: Array, states: Array, wanted: Wanted) -> dict[str, Array]:
+    """Return the averages over the samples of a flow, which has no kernels."""
+    names = [*system.state, *system.parameters, system.time or system.fresh("t")]
+    defined = array_function(list(system.definitions.values()), list(map(symbol, names)))
+    with np.errstate(all="ignore"):
+        given = *states.T, *map(np.float64, floats(system.parameters).values()), times
+        table = np.array(np.broadcast_arrays(*states.T, *defined(*given)))
+        table[:, np.isnan(states).any(axis=1)] = np.nan
+        found = table.mean(axis=1), table.min(axis=1), table.max(axis=1), table.std(axis=1)
+    return {k: v for k, v in zip(AVERAGES, found, strict=True) if k in wanted.names}
 
 
 def _integrate(system: System, field: _Field, times: Array, progress: Progress | None) -> _Run:

@@ -217,7 +217,9 @@ def _cobweb(axes: Axes, orbit: Orbit, views: Views) -> None:
     x, y = orbit._graph
     view = views.get(orbit.variables[0]) or limits(x)
     axes.set(xlim=view, ylim=view, box_aspect=1)
-    reach = 10 * max(view[1] - view[0], np.ptp(x))
+    # As Python's floats, these overflow without a warning.
+    view, span = (float(view[0]), float(view[1])), float(x.max()) - float(x.min())
+    reach = 10 * max(view[1] - view[0], span)
     corners = np.repeat(orbit.states[: _COBWEB_STEPS + 1, 0], 2)
     corners, y = (np.clip(each, view[0] - reach, view[1] + reach) for each in (corners, y))
     axes.plot(view, view, color="0.5", linewidth=0.6, linestyle="--")
