@@ -11,18 +11,9 @@ from dynmaps import Model
 
 def test_the_public_names():
     assert sorted(dir(dynmaps)) == [
-        *("Analysis", "Basins", "ClusterError", "Control", "Curves", "Cycles", "Derivation"),
-        *(
-            "DynmapsError",
-            "InputError",
-            "InternalErrorWarning",
-            "Manifolds",
-            "Model",
-            "Orbit",
-            "OutputError",
-            "Report",
-            "SpecError",
-        ),
+        *("Analysis", "Basins", "Check", "ClusterError", "Control", "Curves", "Cycles"),
+        *("Derivation", "DynmapsError", "Explorer", "InputError", "InternalErrorWarning"),
+        *("Manifolds", "Model", "Orbit", "OutputError", "Report", "Shares", "SpecError"),
         *("TooLargeError", "__version__", "kaplan_yorke", "load", "open_result", "plot", "save"),
         *("to_html", "to_json", "to_latex", "to_text"),
     ]

@@ -36,7 +36,7 @@ CHECKS = {
     "summary": (check_summary, 8),
     "claims": (check_claims, 6),
     "measures": (check_measures, 7),
-    "global": (check_global, 13),
+    "global": (check_global, 11),
 }
 
 
