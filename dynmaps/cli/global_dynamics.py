@@ -83,7 +83,7 @@ def curves(spec: str, **flags: Any) -> None:
 @click.argument("spec")
 @vary_option(
     "The initial values of a variable, or a parameter to follow the attractors along. Repeats. "
-    "[default: the first two variables, 400 each]"
+    "[default: the first two variables; 400 values of each, or 64 along a parameter]"
 )
 @value_options
 @click.option(
@@ -116,7 +116,7 @@ def basins(spec: str, **flags: Any) -> None:
 
 @click.command()
 @click.argument("spec")
-@vary_option("The range of a variable in the view, or of a parameter to find tangencies in.")
+@vary_option("The range of a variable in the view, or of a parameter to search. Repeats.")
 @value_options
 @period_option("The period of the saddle.")
 @click.option("--point", type=count, metavar="N", help="The saddle, by its number in 'cycles'.")
