@@ -443,7 +443,7 @@ class Model:
         parameter, the first tangencies along that are found. `critical` adds the set on which the
         map folds, and that many of its images.
         """
-        from dynmaps.geometry.manifolds import VALUES, trace_manifolds
+        from dynmaps.geometry.saddles import VALUES, trace_manifolds
         from dynmaps.request.axes import read_axes
 
         system = self._system.chosen().configured(scenario, parameters, initial)

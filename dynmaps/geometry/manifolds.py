@@ -1,24 +1,21 @@
-"""`manifolds`: the manifolds of a planar saddle, where they meet, and the critical curves."""
+"""The manifolds of one planar saddle, where they meet, and the critical curves."""
 
-import contextlib
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dynmaps._allowance import advance, overdue, part, stopped
 from dynmaps._display import Displayed
-from dynmaps.bifurcation.cycles import Cycle, Cycles, chosen_cycle, cycle_through, find_cycles
+from dynmaps.bifurcation.cycles import Cycle, Cycles
 from dynmaps.calculus.angles import Angles
 from dynmaps.calculus.iterates import iterate, period_map
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
-from dynmaps.errors import InputError
 from dynmaps.geometry.bounding_box import view_box
 from dynmaps.geometry.critical_curves import (
-    MOST_IMAGES,
     CriticalCurve,
     critical_curves,
     nearest_fold,
@@ -28,14 +25,12 @@ from dynmaps.geometry.homoclinic_orbits import Loops
 from dynmaps.geometry.local_manifolds import local_manifold
 from dynmaps.geometry.manifold_branches import LATE, Growth, View
 from dynmaps.geometry.stable_manifold import grow_stable
-from dynmaps.geometry.tangencies import LONGER, Contact, Line
+from dynmaps.geometry.tangencies import Contact
 from dynmaps.geometry.unstable_manifold import Unstable, grow_unstable
 from dynmaps.request.axes import Axis
-from dynmaps.request.settings import provenance, whole
-from dynmaps.spec.system import System, Value, exact
+from dynmaps.request.settings import provenance
+from dynmaps.spec.system import System
 
-#: The values of a parameter at which crossings are sought, by default.
-VALUES = 33
 # The saddle, and a fold that had to be sought, are at least these shares of the view from its edge.
 _MARGIN, _FOLD_MARGIN = 0.1, 0.4
 _MOST_CROSSINGS = 300
@@ -94,50 +89,9 @@ class Manifolds(Displayed):
     _attractor: Array | None = field(default=None, repr=False)
 
 
-def trace_manifolds(
-    system: System,
-    axes: list[Axis],
-    period: int,
-    number: int | None,
-    length: Value,
-    critical: int | None,
-) -> Manifolds:
-    """Trace the manifolds of cycle `number` of a period, each branch for `length` views."""
-    check_planar(system, "manifolds are traced")
-    if not (reach := float(exact(length, "the length"))) > 0:
-        raise InputError("the length must be positive")
-    if critical is not None and (critical := whole("critical", critical, 0)) > MOST_IMAGES:
-        raise InputError(f"critical curves have at most {MOST_IMAGES} images, not {critical}")
-    along = [axis for axis in axes if axis.name in system.parameters]
-    axes = [axis for axis in axes if axis.name in system.state]
-    if along[1:] or (along and not np.ptp(along[0].values)):
-        raise InputError("tangencies are sought along the range of one parameter; see 'curves'")
-    with np.errstate(all="ignore"):
-        if along:
-            return _along(system, along[0], axes, period, number, reach, critical)
-        with part(0.5):
-            cycles = find_cycles(system, period)
-        saddle = None
-        # Critical curves need no saddle.
-        with contextlib.suppress(*[InputError] * (critical is not None and number is None)):
-            saddle = _chosen(system, cycles, number)
-        return _traced(system, axes, cycles, saddle, reach, critical, None)
-
-
-def check_planar(system: System, what: str) -> None:
-    if (size := len(system.state)) != 2:
-        raise InputError(f"{what} for a planar map, and this one has {size} variables")
-
-
-def _chosen(system: System, cycles: Cycles, number: int | None) -> Cycle:
-    saddle = chosen_cycle(system, cycles.cycles, cycles.period, number, ("saddle",))
-    if saddle.type == "saddle":
-        return saddle
-    which = "none of them is" if number is None else f"number {number} is a {saddle.type}, and not"
-    raise InputError(f"of the cycles of period {cycles.period} at these values, {which} a saddle")
-
-
-def _box(base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None, folds: bool) -> Array:
+def chosen_box(
+    base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None, folds: bool
+) -> Array:
     """Return the view. Where the axes leave it open, it holds the saddle, and any `folds`."""
     known = [each._states[:: base.season] for each in cycles.cycles]
     box = view_box(base, np.vstack([np.empty((0, 2)), *known]), axes)
@@ -155,64 +109,7 @@ def _box(base: Jets, axes: list[Axis], cycles: Cycles, saddle: Cycle | None, fol
     return box
 
 
-def _along(
-    system: System,
-    axis: Axis,
-    axes: list[Axis],
-    period: int,
-    number: int | None,
-    reach: float,
-    critical: int | None,
-) -> Manifolds:
-    """Find the tangencies along a parameter, and trace the manifolds at the first."""
-    name, (low, high), plain = axis.name, axis.span, Jets(system)
-    own = min(max(float(system.parameters[name]), low), high)
-    starts = [own, *np.linspace(low, high, 5)[[2, 0, 4, 1, 3]].tolist()]
-    for start in starts:
-        here = plain.valued({name: start})
-        with part(0.3):
-            cycles = find_cycles(here.system, period)
-        with contextlib.suppress(*[InputError] * (number is None and start != starts[-1])):
-            saddle = _chosen(here.system, cycles, number)
-            break
-    view = View(_box(here, axes, cycles, saddle, False), here.angles)
-    loops = Loops(Jets(system, [name]), cycles.period, view, np.array([high - low]))
-    line, contacts = Line(loops, plain, 0, reach), []
-    if first := loops.saddle(saddle._states[0], np.array([start])):
-        with part(0.8, 0, 0.8):
-            contacts = line.contacts(first, np.unique(axis.values))
-    if contacts:
-        here = plain.valued({name: float(contacts[0].loop.values[0])})
-        with part(0.3):
-            cycles = find_cycles(here.system, period)
-        saddle = cycle_through(here, contacts[0].loop.saddle.points[0], cycles.period, view.size)
-    with part(1.0, 0.8, 1.0):
-        found = _traced(here.system, axes, cycles, saddle, reach, critical, (*contacts, None)[0])
-    tangencies = [
-        Tangency(
-            float(each.loop.values[0]),
-            _named(here, each.state),
-            each.kind,
-            "above" if each.side > 0 else "below",
-        )
-        for each in contacts
-    ]
-    notes = [*line.notes, _searched(line, axis, reach, bool(contacts)), *found.notes]
-    return replace(
-        found, along={name: (low, high)}, tangencies=tuple(tangencies), notes=tuple(notes)
-    )
-
-
-def _searched(line: Line, axis: Axis, reach: float, found: bool) -> str:
-    text = f"of {axis.count} values of {axis.name}, the saddle exists at {len(line.saddles)}"
-    if line.saddles:
-        text += f" ({min(line.saddles):.6g} to {max(line.saddles):.6g})"
-    text += f" and its manifolds cross at {len(line.crossed) or 'none'}"
-    what = "an earlier tangency" if found else "a tangency"
-    return f"{text}; {what} may lie between them, or over {LONGER * reach:g} views along a branch"
-
-
-def _traced(
+def traced(
     system: System,
     axes: list[Axis],
     cycles: Cycles,
@@ -221,8 +118,12 @@ def _traced(
     critical: int | None,
     contact: Contact | None,
 ) -> Manifolds:
+    """Trace each branch for `reach` views. With a `contact`, its orbit stands for the crossings."""
     base = Jets(system)
-    box, jets = _box(base, axes, cycles, saddle, critical is not None), iterate(base, cycles.period)
+    box, jets = (
+        chosen_box(base, axes, cycles, saddle, critical is not None),
+        iterate(base, cycles.period),
+    )
     view, curves, notes = View(box, base.angles), list[CriticalCurve](), list[str]()
     if critical is not None:
         with part(0.5):
@@ -263,7 +164,7 @@ def _traced(
         tuple(notes),
         provenance(system, "manifolds"),
         base.angles,
-        tuple(_named(base, each) for each in met if not view.outside(each)),
+        tuple(named(base, each) for each in met if not view.outside(each)),
         tuple(curves),
         _attractor=None if critical is None else _attractor(period_map(base), view),
     )
@@ -305,7 +206,7 @@ def _attractor(jets: Jets, view: View) -> Array:
     return np.asarray(late[view.outside(late) == 0])
 
 
-def _named(jets: Jets, state: Array) -> dict[str, float]:
+def named(jets: Jets, state: Array) -> dict[str, float]:
     return dict(zip(jets.system.state, jets.angles.wrapped(state).tolist(), strict=True))
 
 

@@ -14,7 +14,7 @@ from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.bounding_box import view_box
 from dynmaps.geometry.homoclinic_orbits import Loop, Loops
 from dynmaps.geometry.manifold_branches import View
-from dynmaps.geometry.manifolds import check_planar
+from dynmaps.geometry.saddles import check_planar
 from dynmaps.geometry.tangencies import Line
 from dynmaps.request.axes import Vary
 from dynmaps.spec.system import System
