@@ -46,6 +46,8 @@ class Wanted:
     # The variable whose series is measured, and its place in the state.
     variable: str = ""
     column: int = 0
+    # The angles that are averaged.
+    angles: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -87,7 +89,8 @@ class Wanted:
         memory.require(size, f"the series of {steps:,} steps", "ask for fewer steps")
         variable = observe or system.state[0]
         chosen = tuple(name for name in MEASURES if name in words)
-        return cls(chosen, order, variable, system.state.index(variable))
+        angles = tuple(system.angles) if {*words} & {*AVERAGES} and not system.continuous else ()
+        return cls(chosen, order, variable, system.state.index(variable), angles)
 
     def __bool__(self) -> bool:
         return bool(self.names)
@@ -101,7 +104,8 @@ class Wanted:
     @property
     def attributes(self) -> dict[str, Any]:
         """What a result records of them."""
-        found = {"observed": self.variable} if {*self.names} & {*OF_SERIES} else {}
+        found: dict[str, Any] = {"observed": self.variable} if {*self.names} & {*OF_SERIES} else {}
+        found |= {"averaged_angles": ", ".join(self.angles)} if self.angles else {}
         return found | ({"entropy_order": self.order} if "entropy" in self.names else {})
 
 

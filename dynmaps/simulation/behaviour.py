@@ -191,6 +191,11 @@ def notes(results: xr.Dataset, when: str = "") -> list[str]:
                 "the forcing does not repeat within an orbit, and starts again at step 0 for "
                 "each value, so the carried state is out of phase with it"
             )
+    if angles := results.attrs.get("averaged_angles"):
+        found.append(
+            f"the averages of {angles} are of wrapped values, and mean little for an orbit on or "
+            "across the seam; define a cosine and a sine to average instead"
+        )
     if not results.sizes["exponent"]:
         found.append(
             "with no exponents, an orbit that is stuck on an unstable cycle is not noticed"

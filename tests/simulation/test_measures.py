@@ -98,6 +98,7 @@ def test_zero_one_on_a_torus_and_on_a_dying_variable():
     standard = dynmaps.load("standard_map")
     regular = standard.orbit({"k": 0.5}, {"x": 1, "p": 2}, steps=5000, measure="zero_one")
     assert abs(regular.measures["zero_one"]) < 0.05 and not regular.notes
+    assert "averages of x, p are of wrapped" in standard.orbit(measure="mean").notes[-1]
     dying = HENON.orbit({"b": 0, "a": 1.9}, {"x": 0.1}, measure="zero_one", observe="y")
     assert dying.measures["zero_one"] == 0 and "disagree" in dying.notes[-1]
 
