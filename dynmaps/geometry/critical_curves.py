@@ -14,7 +14,7 @@ import numpy as np
 from dynmaps._allowance import overdue
 from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
-from dynmaps.geometry.manifold_branches import FAR, LONGEST, MOST_POINTS, TURN, View
+from dynmaps.geometry.manifold_branches import FAR, LONGEST, MOST_POINTS, View, bent
 
 # The grid is this many views wide, so that images cross the whole view; and has so many cells.
 _AROUND, _CELLS = 3, 600
@@ -91,7 +91,8 @@ def _pieces(
         for pairs in _outlines(side, grid, usable):
             kinds = _kinds(jets, pairs, view, smooth)
             for kind in ("fold", "kink", "jump"):
-                yield from ((side, kind, pairs[run]) for run in _runs(kinds == kind))
+                runs = (pairs[start:stop] for start, stop in _runs(kinds == kind))
+                yield from ((side, kind, each) for each in runs if len(each) > 1)
 
 
 def _determinants(jets: Jets, states: Array) -> tuple[Array, Array]:
@@ -149,13 +150,13 @@ def _kinds(jets: Jets, pairs: Array, view: View, smooth: bool) -> Array:
     if smooth:
         return np.where(finite & ~jumps & (pieces[:, 0] == pieces[:, 1]).all(axis=1), "fold", "")
     slopes = jets.jacobian(pairs) * view.size / view.size[:, None]
-    bent = ~(abs(slopes[:, 0] - slopes[:, 1]) <= _SAME * (1 + abs(slopes[:, 0]))).all(axis=(1, 2))
-    return np.select([finite & jumps, finite & bent], ["jump", "kink"], "")
+    kinks = ~(abs(slopes[:, 0] - slopes[:, 1]) <= _SAME * (1 + abs(slopes[:, 0]))).all(axis=(1, 2))
+    return np.select([finite & jumps, finite & kinks], ["jump", "kink"], "")
 
 
-def _runs(chosen: Array) -> list[slice]:
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    return [slice(start, stop) for start, stop in edges.tolist() if stop - start > 1]
+def _runs(chosen: Array) -> Array:
+    """Return where each run of true values starts and stops."""
+    return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _images(
@@ -186,10 +187,9 @@ def _images(
             lengths = np.linalg.norm(view.chords(points), axis=1)
             joined = lengths <= 5 * LONGEST * np.maximum(stretch[:-1], stretch[1:])
             joined &= np.maximum(stretch[:-1], stretch[1:]) < FAR
-            edges = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2)
             curves += [
                 CriticalCurve(rank, kind, jets.angles.unwrapped(points[start : stop + 1]))
-                for start, stop in edges
+                for start, stop in _runs(joined)
             ]
     return curves, len(sources) < MOST_POINTS
 
@@ -197,9 +197,8 @@ def _images(
 def _coarse(points: Array, view: View) -> Array:
     chords, outside = view.chords(points), view.outside(points)
     lengths, nearest = np.linalg.norm(chords, axis=1), np.fmin(outside[:-1], outside[1:])
-    sharp = np.pad(np.linalg.norm(np.diff(chords / lengths[:, None], axis=0), axis=1) > TURN, 1)
-    bent = (sharp[:-1] | sharp[1:]) & (lengths > _SHORTEST) & (nearest == 0)
-    return np.asarray((nearest < FAR / 10) & (bent | (lengths > LONGEST * (1 + 10 * nearest))))
+    sharp = bent(chords, lengths) & (lengths > _SHORTEST) & (nearest == 0)
+    return np.asarray((nearest < FAR / 10) & (sharp | (lengths > LONGEST * (1 + 10 * nearest))))
 
 
 def _between(side: Side, first: Array, second: Array, view: View) -> Array:

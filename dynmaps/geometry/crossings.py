@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.homoclinic_orbits import MOST_STEPS, Loop, Loops, Saddle
-from dynmaps.geometry.manifold_branches import LONGEST, View
+from dynmaps.geometry.manifold_branches import LONGEST, View, misses
 from dynmaps.geometry.unstable_manifold import Unstable
 
 # A first guess follows the stable manifold until it is this near the saddle, in views.
@@ -32,13 +32,12 @@ class Strands:
 
     def __init__(self, paths: Sequence[Sequence[Array]], view: View) -> None:
         self._view = view
-        self._of_point = [
-            np.concatenate([_segments(p, view, np.inf)[0] for p in of]) for of in paths
-        ]
-        self._shown = np.concatenate([_segments(p, view, LONGEST)[0] for of in paths for p in of])
-        self._owners = np.concatenate(
-            [[k] * len(_segments(p, view, LONGEST)[0]) for k, of in enumerate(paths) for p in of]
-        ).astype(int)
+        self._of_point, shown = (
+            [np.concatenate([_segments(path, view, reach)[0] for path in of]) for of in paths]
+            for reach in (np.inf, LONGEST)
+        )
+        self._shown = np.concatenate(shown)
+        self._owners = np.repeat(range(len(paths)), [len(each) for each in shown])
 
     def crossings(self, branch: Unstable, source: int) -> list[tuple[Crossing, int]]:
         """Return each crossing in turn along a branch, with the point whose manifold it crosses."""
@@ -98,10 +97,8 @@ class Strands:
 
     def _nearest(self, state: Array, point: int) -> Array:
         starts, chords = self._of_point[point].swapaxes(0, 1)
-        gaps = self._view.gap(state, starts)
-        shares = np.nan_to_num((gaps * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
-        misses = gaps - shares[:, None] * chords
-        return np.asarray(state - misses[(misses**2).sum(axis=1).argmin()] * self._view.size)
+        ways = misses(self._view.gap(state, starts), chords)
+        return np.asarray(state - ways[(ways**2).sum(axis=1).argmin()] * self._view.size)
 
 
 def _segments(path: Array, view: View, reach: float) -> tuple[Array, Array]:

@@ -107,7 +107,7 @@ class Loops:
     def fitted(self, loop: Loop) -> Loop | None:
         """Cut or prolong both ends, so that they are just near enough to the saddle."""
         saddle, count = loop.saddle, self.count
-        near = self._nearest(loop.states, saddle) < _NEAR
+        near = self.view.apart(loop.states, saddle.points) < _NEAR
         start = max(int(near.argmin()) - 1, 0)
         stop = len(near) - max(int(near[::-1].argmin()) - 1, 0)
         states, first = list(loop.states[start:stop]), (loop.first + start) % count
@@ -140,7 +140,8 @@ class Loops:
                 return None
             loop, length = moved, abs(found[0]).max()
             if length < _CONVERGED:
-                return loop if self._nearest(loop.states, loop.saddle).max() > _COLLAPSED else None
+                reach = self.view.apart(loop.states, loop.saddle.points).max()
+                return loop if reach > _COLLAPSED else None
             if not length < _WILD:
                 break
         return None
@@ -164,7 +165,7 @@ class Loops:
         slopes = self._scaled(self.step.linearised(self._with(loop.states[:-1], loop.values))[1])
         sizes = self._carried(loop, slopes[..., :2] + np.eye(2))[2].sum(axis=0)
         # Beside the saddle the sizes are level, and there is nothing to see.
-        far = self._nearest(loop.states, loop.saddle)
+        far = self.view.apart(loop.states, loop.saddle.points)
         return np.asarray(loop.states[np.where(far > far.max() / 5, sizes, -np.inf).argmax()])
 
     def _newton(self, loop: Loop, held: Array, touching: bool) -> tuple[Array, Array] | None:
@@ -228,9 +229,6 @@ class Loops:
         along, ahead = _pushed(jacobians, directions[loop.first, 0])
         normals, behind = _pushed(jacobians[::-1].mT, _across(directions[loop.last, 1]))
         return along, normals[::-1], np.array([ahead, behind[::-1]])
-
-    def _nearest(self, states: Array, saddle: Saddle) -> Array:
-        return np.asarray(abs(self.view.gap(states[:, None], saddle.points)).max(2).min(1))
 
     def _scaled(self, slopes: Array) -> Array:
         return slopes * self._units / self.view.size[:, None]

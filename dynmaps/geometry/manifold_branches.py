@@ -61,6 +61,10 @@ class View:
     def chords(self, path: Array) -> Array:
         return self.gap(path[1:], path[:-1])
 
+    def apart(self, states: Array, points: Array) -> Array:
+        """Return how far each state is from the nearest of some points, in views."""
+        return np.asarray(abs(self.gap(states[:, None], points)).max(axis=2).min(axis=1))
+
     def outside(self, points: Array) -> Array:
         """Return how many views away from the box the points are."""
         return np.maximum(abs(self.gap(points, self.centre)).max(axis=-1) - 0.5, 0)
@@ -68,3 +72,15 @@ class View:
     def stretch(self, points: Array) -> Array:
         """Return how much longer a step may be there than inside."""
         return 1 + 10 * self.outside(points)
+
+
+def bent(chords: Array, lengths: Array) -> Array:
+    """Tell which segments of a path have too sharp a turn at either end."""
+    sharp = np.pad(np.linalg.norm(np.diff(chords / lengths[:, None], axis=0), axis=1) > TURN, 1)
+    return np.asarray(sharp[:-1] | sharp[1:])
+
+
+def misses(gaps: Array, chords: Array) -> Array:
+    """Return the way to a point from each segment, given that from the segment's start."""
+    shares = np.nan_to_num((gaps * chords).sum(axis=1) / (chords**2).sum(axis=1)).clip(0, 1)
+    return np.asarray(gaps - shares[:, None] * chords)

@@ -120,10 +120,8 @@ def traced(
 ) -> Manifolds:
     """Trace each branch for `reach` views. With a `contact`, its orbit stands for the crossings."""
     base = Jets(system)
-    box, jets = (
-        chosen_box(base, axes, cycles, saddle, critical is not None),
-        iterate(base, cycles.period),
-    )
+    box = chosen_box(base, axes, cycles, saddle, critical is not None)
+    jets = iterate(base, cycles.period)
     view, curves, notes = View(box, base.angles), list[CriticalCurve](), list[str]()
     if critical is not None:
         with part(0.5):
@@ -137,7 +135,7 @@ def traced(
             stable.append(grow_stable(jets, local, inward, view, reach))
             unstable += [(each, k) for each in grow_unstable(jets, point, outward, view, reach)]
         if contact:
-            gaps = abs(view.gap(contact.loop.states[:, None], points)).max(axis=2).min(axis=1)
+            gaps = view.apart(contact.loop.states, points)
             met = [contact.loop.states[k] for k in np.argsort(-gaps) if gaps[k] > _BESIDE]
         else:
             met = _crossings(

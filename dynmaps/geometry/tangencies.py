@@ -82,7 +82,7 @@ class Line:
         state, at = min(self._visited, key=lambda each: abs(each[1][self._free] - value))
         at = np.where(np.arange(len(at)) == self._free, value, at)
         own = self._loops.cycle(state, at)
-        return own is not None and abs(self._loops.view.gap(points, own[0])).max(1).min() < _ON_KINK
+        return own is not None and self._loops.view.apart(points, own[:1]).min() < _ON_KINK
 
     def _followed(self, start: Saddle, values: Array) -> Iterator[tuple[float, Saddle | None]]:
         """Follow the cycle both ways, also where it is no saddle, for as long as it exists."""

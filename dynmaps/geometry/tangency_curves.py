@@ -13,7 +13,7 @@ from dynmaps.calculus.jets import Jets
 from dynmaps.calculus.multipliers import Array
 from dynmaps.geometry.bounding_box import view_box
 from dynmaps.geometry.homoclinic_orbits import Loop, Loops
-from dynmaps.geometry.manifold_branches import View
+from dynmaps.geometry.manifold_branches import View, misses
 from dynmaps.geometry.saddles import check_planar
 from dynmaps.geometry.tangencies import Line
 from dynmaps.request.axes import Vary
@@ -95,14 +95,13 @@ class _Search:
         for curve in (each for each in self.curves if each.period == period):
             gaps = (loop.values - curve.points[:-1]) / self._sides
             chords = np.diff(curve.points, axis=0) / self._sides
-            shares = np.nan_to_num((gaps * chords).sum(axis=1) / (chords**2).sum(axis=1))
-            if np.linalg.norm(gaps - shares.clip(0, 1)[:, None] * chords, axis=1).min() < _ON_CURVE:
+            if np.linalg.norm(misses(gaps, chords), axis=1).min() < _ON_CURVE:
                 return True
         return False
 
     def _trace(self, loops: Loops, start: Loop, free: int) -> None:
         # The anchor is the state furthest from the saddle, so that it moves as the orbit does.
-        gaps = abs(loops.view.gap(start.states[:, None], start.saddle.points)).max(2).min(1)
+        gaps = loops.view.apart(start.states, start.saddle.points)
         start, way = replace(start, anchor=int(gaps.argmax())), np.eye(4)[3 - free]
         ahead, closed = self._walk(loops, start, way)
         path = ahead if closed else [*self._walk(loops, start, -way)[0][:0:-1], *ahead]

@@ -17,9 +17,9 @@ from dynmaps.geometry.manifold_branches import (
     LONGEST,
     MOST_POINTS,
     SHORTEST,
-    TURN,
     Growth,
     View,
+    bent,
 )
 
 _MOST_DOMAINS = 20_000
@@ -106,10 +106,8 @@ def _too_coarse(points: Array, seeds: Array, view: View) -> Array:
     chords = view.chords(points)
     lengths = np.linalg.norm(chords, axis=1)
     nearest = np.fmin(view.outside(points[:-1]), view.outside(points[1:]))
-    sharp = np.pad(np.linalg.norm(np.diff(chords / lengths[:, None], axis=0), axis=1) > TURN, 1)
-    wanted = ~(lengths <= LONGEST * (1 + 10 * nearest)) | (
-        (sharp[:-1] | sharp[1:]) & (lengths > SHORTEST)
-    )
+    sharp = bent(chords, lengths) & (lengths > SHORTEST)
+    wanted = ~(lengths <= LONGEST * (1 + 10 * nearest)) | sharp
     # Nothing past the first point that is lost will be kept.
     lost = np.logical_or.accumulate(~(view.outside(points[:-1]) <= FAR))
     return wanted & ~lost & (np.diff(seeds) > 1e-15)
